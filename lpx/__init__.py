@@ -1,0 +1,59 @@
+"""Penalty and barrier methods in linear programming, and experiments on them.
+
+The names in `__all__` are the public interface. Everything else may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Answer",
+    "Family",
+    "InequalityLP",
+    "InputError",
+    "Method",
+    "RandomStream",
+    "Status",
+    "linprog",
+    "minimize",
+    "parameter",
+    "sweep",
+]
+
+if TYPE_CHECKING:
+    from lpx.api.linprog import linprog
+    from lpx.api.minimize import minimize
+    from lpx.api.sweep import sweep
+    from lpx.errors import InputError
+    from lpx.methods.base import Method, Status
+    from lpx.parameters import parameter
+    from lpx.problems.base import Answer, Family
+    from lpx.problems.inequality import InequalityLP
+    from lpx.problems.random_stream import RandomStream
+
+# Imported on first use, so that `lpx --help` does not wait for NumPy.
+_HOMES = {
+    "Answer": "problems.base",
+    "Family": "problems.base",
+    "InequalityLP": "problems.inequality",
+    "InputError": "errors",
+    "Method": "methods.base",
+    "RandomStream": "problems.random_stream",
+    "Status": "methods.base",
+    "linprog": "api.linprog",
+    "minimize": "api.minimize",
+    "parameter": "parameters",
+    "sweep": "api.sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lpx' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"lpx.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

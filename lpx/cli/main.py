@@ -1,0 +1,68 @@
+"""The `lpx` command, and the one place where errors become exit codes."""
+
+import importlib
+import signal
+from types import FrameType
+from typing import Any, NoReturn
+
+import click
+
+from lpx import __version__
+from lpx.errors import InputError
+
+# Each is the `command` of the module lpx.cli.NAME.
+COMMANDS = ["sweep", "status", "merge", "submit", "report", "check", "generate", "solve", "list"]
+
+INCOMPLETE = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return importlib.import_module(f"lpx.cli.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        previous = signal.signal(signal.SIGTERM, _interrupt)
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            _fail(ctx, f"error: {error}", BAD_INPUT)
+        except KeyboardInterrupt as interrupt:
+            _fail(ctx, _with_notes("interrupted", interrupt), INTERRUPTED)
+        except BrokenPipeError:
+            raise  # click ends quietly, as after `| head`
+        except (OSError, MemoryError) as error:
+            _fail(ctx, _with_notes(f"error: {str(error) or 'out of memory'}", error), INCOMPLETE)
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> NoReturn:
+    """A batch system's SIGTERM gets the same orderly end as Ctrl-C."""
+    raise KeyboardInterrupt
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return "; ".join([message, *getattr(error, "__notes__", [])])
+
+
+def _fail(ctx: click.Context, message: str, code: int) -> NoReturn:
+    click.echo(f"lpx: {message}", err=True)
+    ctx.exit(code)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="lpx")
+def main() -> None:
+    """Experiments on penalty and barrier methods in linear programming.
+
+    \b
+    Start with:  lpx sweep popov2022 --instances 2
+    Exit codes:  0 complete, 1 incomplete, 2 bad input, 130 interrupted
+    """

@@ -1,0 +1,1 @@
+"""Newton systems: form, factor, solve."""

@@ -1,0 +1,69 @@
+"""The normal equations (A' diag(d) A + diag(shift)) p = h, with a dense factor."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
+from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dpotrf
+from scipy.sparse import csr_array
+
+from lpx.arrays import Matrix, Vector
+from lpx.linalg.gram import gram_cost, gram_for
+from lpx.problems.base import Dimensions
+
+Solve: TypeAlias = Callable[[Vector], Vector]
+Shift: TypeAlias = Vector | float
+
+
+class NormalEquations:
+    """Factors are made in reused storage: use each one before asking for the next."""
+
+    def __init__(self, A: csr_array) -> None:
+        self._gram = gram_for(A)
+
+    def factor(self, d: Vector, shift: Shift = 0.0) -> Solve:
+        return next(self.factor_each([(d, shift)]))
+
+    def factor_each(self, systems: Sequence[tuple[Vector, Shift]]) -> Iterator[Solve]:
+        """The solver for each (d, shift) in turn: the same as `factor` gives, at less cost."""
+        for first in range(0, len(systems), self._gram.lanes):
+            batch = systems[first : first + self._gram.lanes]
+            products = self._gram.form([d for d, _ in batch])
+            for (d, shift), product in zip(batch, products, strict=True):
+                # Cholesky ruins its input when it fails. Forming one matrix anew takes the
+                # first lane, which the loop has left behind.
+                yield _cholesky(_shifted(product, shift)) or _lu(
+                    _shifted(self._gram.form([d])[0], shift)
+                )
+
+
+def factor_cost(dimensions: Dimensions) -> tuple[float, float]:
+    """Flops of one factorisation, and peak bytes, with room for the LU fallback."""
+    flops, memory = gram_cost(dimensions)
+    return flops + dimensions.columns**3 / 3, memory + 8 * dimensions.columns**2
+
+
+def _shifted(H: Matrix, shift: Shift) -> Matrix:
+    H[np.diag_indices_from(H)] += shift
+    return H
+
+
+def _cholesky(H: Matrix) -> Solve | None:
+    L, failed = dpotrf(H, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        return None
+    return lambda h: dtrsv(L, dtrsv(L, h, lower=True), lower=True, trans=True)
+
+
+def _lu(H: Matrix) -> Solve:
+    """Where roundoff has made H indefinite, go on as MATLAB's backslash does."""
+    for j in range(len(H)):
+        H[j, j:] = H[j:, j]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LinAlgWarning)  # a singular H shows in the solution
+        factors = lu_factor(H, overwrite_a=True, check_finite=False)
+    return partial(lu_solve, factors, check_finite=False)

@@ -1,0 +1,108 @@
+"""What a method is: frozen parameters and a few small functions of an immutable state."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from enum import StrEnum
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
+
+from lpx.arrays import Vector
+from lpx.parameters import Parametrised, parameter
+from lpx.problems.base import Answer, Dimensions, Problem
+
+
+class Status(StrEnum):
+    """How a run ended."""
+
+    CONVERGED = "converged"
+    STEP_LIMIT = "step_limit"
+    TIME_LIMIT = "time_limit"
+    NUMERICAL_ERROR = "numerical_error"
+    STALLED = "stalled"
+    """The method came to rest at a point that does not pass its test of optimality."""
+    UNBOUNDED = "unbounded"
+    INFEASIBLE = "infeasible"
+    """No feasible point, or none of the kind that the method needs, was found."""
+    UNSUITABLE = "unsuitable"
+    """The method does not take this kind of problem."""
+    CRASHED = "crashed"
+    """The run raised an exception or killed its worker. It is a fault, not a result."""
+
+
+class Stop(Exception):
+    """Raised by a method to end the run where it stands; the unfinished step is not counted."""
+
+    def __init__(self, status: Status, message: str = "") -> None:
+        super().__init__(status, message)
+        self.status = status
+        self.message = message
+
+
+class Cost(NamedTuple):
+    """A rough forecast, for `--dry-run`, for balancing shards and for counting workers."""
+
+    flops: float
+    """Of a typical run, at the rate of a dense Cholesky factorisation."""
+    memory: float
+    """Bytes at the peak."""
+
+
+class HasPoint(Protocol):
+    @property
+    def x(self) -> Vector: ...
+
+
+Model = TypeVar("Model")
+State = TypeVar("State", bound=HasPoint)
+
+
+def step_limit(default: int) -> int:
+    """The declaration of ITMAX, for a method that wants another default."""
+    return parameter(default, "most steps", at_least=1, decision_only=True)
+
+
+class Method(Parametrised, ABC, Generic[Model, State]):
+    """An iterative method. `lpx.methods.driver` runs it, counts its steps and enforces limits.
+
+    A state is any immutable object with the current point as `x`. One step is `step`, then
+    `decide` and `follow`, then `verdict`.
+    """
+
+    source: ClassVar[str] = ""
+    """Where the method was published."""
+
+    ITMAX: int = step_limit(1000)
+
+    def prepare(self, problem: Problem) -> Model:
+        """The problem in the form that the other functions want, with what they can precompute."""
+        return cast(Model, problem)
+
+    @abstractmethod
+    def start(self, model: Model) -> State: ...
+
+    @abstractmethod
+    def step(self, model: Model, state: State) -> State: ...
+
+    def step_together(self, model: Model, states: Sequence[State]) -> list[State]:
+        """A step from each state. An override may share work but must not change one bit."""
+        return [self.step(model, state) for state in states]
+
+    def decide(self, state: State) -> Hashable:
+        """A cheap choice after a step. No other function may read a `decision_only` parameter."""
+        return None
+
+    def follow(self, state: State, decision: Any) -> State:
+        """The state once the decision is carried out."""
+        return state
+
+    @abstractmethod
+    def verdict(self, model: Model, state: State) -> Status | None:
+        """Why the run ends at this state, or None if it goes on. The start is judged too."""
+
+    def answer(self, model: Model, state: State) -> Answer:
+        return Answer(state.x)
+
+    def cost(self, dimensions: Dimensions) -> Cost:
+        """The default stands for fifty dense steps."""
+        rows, columns, _ = dimensions
+        dense = (rows + columns) * columns
+        return Cost(flops=50 * (dense * columns + 1e7), memory=3 * 8 * dense)

@@ -1,0 +1,155 @@
+"""The one iteration loop. It owns counting, limits, deadlines, failures and tracing.
+
+Cells whose parameters differ only in what `Method.decide` reads follow the same iterates until
+their decisions differ. The loop walks that tree once, level by level; a single run is a tree
+with one leaf.
+"""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from lpx.methods.base import Method, Status, Stop
+from lpx.problems.base import Answer, Problem
+
+Watch: TypeAlias = Callable[[int, Answer], Any]
+_FAILURES = (Stop, ArithmeticError, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    steps: int
+    seconds: float
+    """Spent on this run's steps; a step shared with other cells counts in full for each."""
+    answer: Answer | None
+    """At the last finite state; None if the method could not start."""
+    message: str = ""
+    trace: tuple[Any, ...] = ()
+    """What `watch` returned at the start and after each step."""
+
+
+def run(
+    method: Method[Any, Any],
+    problem: Problem,
+    *,
+    time_limit: float = math.inf,
+    watch: Watch | None = None,
+) -> Outcome:
+    """Run one method on one problem."""
+    return run_together([method], problem, time_limit=time_limit, watch=watch)[0]
+
+
+def run_together(
+    cells: Sequence[Method[Any, Any]],
+    problem: Problem,
+    *,
+    time_limit: float = math.inf,
+    watch: Watch | None = None,
+) -> list[Outcome]:
+    """The outcome of each cell, as if it ran alone. They differ in decision-only parameters."""
+    began = time.perf_counter()
+    # Overflow is an ordinary end for a diverging run, and is noticed in the iterate.
+    with np.errstate(all="ignore"):
+        try:
+            model = cells[0].prepare(problem)
+            state = cells[0].start(model)
+        except _FAILURES as failure:
+            stop = _as_stop(failure)
+            seconds = time.perf_counter() - began
+            return [Outcome(stop.status, 0, seconds, None, stop.message)] * len(cells)
+        root = _Branch(tuple(range(len(cells))), state, 0, time.perf_counter() - began)
+        return _Tree(cells, model, time_limit, watch).walk(root)
+
+
+def _as_stop(failure: Exception) -> Stop:
+    return failure if isinstance(failure, Stop) else Stop(Status.NUMERICAL_ERROR, str(failure))
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """Cells that have decided alike so far, and the state that they share."""
+
+    members: tuple[int, ...]
+    state: Any
+    steps: int
+    seconds: float
+    trace: tuple[Any, ...] = ()
+
+
+class _Tree:
+    def __init__(
+        self, cells: Sequence[Method[Any, Any]], model: Any, time_limit: float, watch: Watch | None
+    ) -> None:
+        self.cells = cells
+        self.method = cells[0]  # speaks for all, except in decisions and the step limit
+        self.model = model
+        self.time_limit = time_limit
+        self.watch = watch
+        self.outcomes: dict[int, Outcome] = {}
+
+    def walk(self, root: _Branch) -> list[Outcome]:
+        level = [root]
+        while level := [rest for branch in level if (rest := self._judge(branch)).members]:
+            level = [child for branch in self._step(level) for child in self._split(branch)]
+        return [self.outcomes[member] for member in root.members]
+
+    def _judge(self, branch: _Branch) -> _Branch:
+        """End the cells that stop at this state, and return the branch without them."""
+        if self.watch:
+            seen = self.watch(branch.steps, self.method.answer(self.model, branch.state))
+            branch = replace(branch, trace=(*branch.trace, seen))
+        verdict = self.method.verdict(self.model, branch.state)
+        going_on = []
+        for member in branch.members:
+            if verdict is not None:
+                self._end(branch, [member], verdict)
+            elif branch.steps >= self.cells[member].ITMAX:
+                self._end(branch, [member], Status.STEP_LIMIT)
+            elif branch.seconds >= self.time_limit:
+                self._end(branch, [member], Status.TIME_LIMIT)
+            else:
+                going_on.append(member)
+        return replace(branch, members=tuple(going_on))
+
+    def _step(self, level: list[_Branch]) -> Iterator[_Branch]:
+        began = time.perf_counter()
+        try:
+            states = self.method.step_together(self.model, [branch.state for branch in level])
+        except _FAILURES as failure:
+            if len(level) == 1:
+                stop = _as_stop(failure)
+                self._end(level[0], level[0].members, stop.status, stop.message)
+            else:  # one of them failed, and must not take the others with it
+                for branch in level:
+                    yield from self._step([branch])
+            return
+        share = (time.perf_counter() - began) / len(level)
+        for branch, state in zip(level, states, strict=True):
+            counted = replace(branch, steps=branch.steps + 1, seconds=branch.seconds + share)
+            if np.isfinite(state.x).all():
+                yield replace(counted, state=state)
+            else:
+                self._end(counted, branch.members, Status.NUMERICAL_ERROR, "x is not finite")
+
+    def _split(self, branch: _Branch) -> Iterator[_Branch]:
+        by_decision: dict[Hashable, list[int]] = defaultdict(list)
+        for member in branch.members:
+            by_decision[self.cells[member].decide(branch.state)].append(member)
+        for decision, members in by_decision.items():
+            state = self.method.follow(branch.state, decision)
+            yield replace(branch, members=tuple(members), state=state)
+
+    def _end(
+        self, branch: _Branch, members: Sequence[int], status: Status, message: str = ""
+    ) -> None:
+        answer = self.method.answer(self.model, branch.state)
+        outcome = Outcome(
+            Status(status), branch.steps, branch.seconds, answer, message, branch.trace
+        )
+        self.outcomes.update(dict.fromkeys(members, outcome))

@@ -1,0 +1,1 @@
+"""The Newton methods of L. D. Popov (2022, 2023)."""

@@ -1,0 +1,26 @@
+"""Every built-in method, by the name that users give it."""
+
+from typing import Any
+
+from lpx.methods.base import Method
+from lpx.registry import Registry
+
+_HOMES = {
+    "smooth-penalty": "popov.smooth_penalty:SmoothPenalty",
+    "smooth-penalty-extended": "popov.smooth_penalty_extended:SmoothPenaltyExtended",
+    "barrier-lagrangian": "popov.barrier_lagrangian:BarrierLagrangian",
+    "barrier-lagrangian-extended": "popov.barrier_lagrangian_extended:BarrierLagrangianExtended",
+    "predictor-corrector": "predictor_corrector.method:PredictorCorrector",
+    "exact-penalty": "nonsmooth.exact_penalty:ExactPenalty",
+    "trust-ball": "nonsmooth.trust_ball:TrustBall",
+    "zoutendijk": "textbook.zoutendijk:Zoutendijk",
+    "zoutendijk-nonlinear": "textbook.zoutendijk_nonlinear:ZoutendijkNonlinear",
+    "topkis-veinott": "textbook.topkis_veinott:TopkisVeinott",
+    "rosen": "textbook.rosen:Rosen",
+    "barrier": "textbook.barrier:Barrier",
+    "exterior": "textbook.exterior:Exterior",
+}
+
+METHODS: Registry[Method[Any, Any]] = Registry(
+    "method", "lpx.methods", {name: f"lpx.methods.{home}" for name, home in _HOMES.items()}
+)

@@ -1,0 +1,1 @@
+"""Problem types, their generators and their file formats."""

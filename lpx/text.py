@@ -1,0 +1,52 @@
+"""Reading text that people saved with whatever editor or spreadsheet they had."""
+
+import codecs
+from pathlib import Path
+
+from lpx.errors import InputError
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file that must exist and hold something."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not content.strip():
+        raise InputError(f"{path} is empty")
+    return content
+
+
+def read_text(path: Path) -> str:
+    """The text of a file, with plain newlines.
+
+    No code page is guessed: bytes that are not Unicode become `UNDECODED`. They do no harm in a
+    comment, and the caller refuses them in a value.
+    """
+    content = read_bytes(path)
+    text = content.decode(_encoding(content), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is a binary file, not text")
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 betrays itself by the zero half of its first, ASCII, character.
+    if content[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if content[:1] == b"\0" else "utf-8"
