@@ -1,0 +1,95 @@
+"""A linear program as modellers write it: ranges on the rows, bounds on the variables."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lpx.arrays import Vector, norm
+from lpx.problems.base import Answer, Dimensions, Problem
+from lpx.problems.random_stream import RandomStream
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralLP(Problem):
+    """min or max c.x + constant subject to row_lower <= A x <= row_upper, lower <= x <= upper.
+
+    An `Answer` to it solves the LP with costs c - dc and both sides of the rows moved by db. The
+    least corrections minimise sum(row_weights db^2) and sum(column_weights dc^2); an infinite
+    weight forbids the move, and the bounds on x never move. The multiplier y is the derivative of
+    the objective with respect to the row's active side.
+    """
+
+    A: csr_array
+    c: Vector
+    row_lower: Vector
+    row_upper: Vector
+    lower: Vector
+    upper: Vector
+    maximise: bool = False
+    constant: float = 0.0
+    row_names: tuple[str, ...] = ()
+    """R1, R2, ... unless given."""
+    column_names: tuple[str, ...] = ()
+    """X1, X2, ... unless given."""
+    row_weights: Vector | None = None
+    column_weights: Vector | None = None
+    notes: tuple[str, ...] = ()
+    """How its file was read, where a user might have expected otherwise."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "A", csr_array(self.A, dtype=np.float64))
+        for field, letter, count in zip(
+            ("row_names", "column_names"), "RX", self.A.shape, strict=True
+        ):
+            if not getattr(self, field):
+                object.__setattr__(self, field, tuple(f"{letter}{i + 1}" for i in range(count)))
+
+    @property
+    def dimensions(self) -> Dimensions:
+        return Dimensions(len(self.row_lower), len(self.c), self.A.nnz)
+
+    @property
+    def sign(self) -> float:
+        """sign * c is to be minimised."""
+        return -1.0 if self.maximise else 1.0
+
+    @property
+    def weights(self) -> tuple[Vector, Vector]:
+        """Of the rows and of the costs, with ones where none were given."""
+        return (
+            np.ones_like(self.row_lower) if self.row_weights is None else self.row_weights,
+            np.ones_like(self.c) if self.column_weights is None else self.column_weights,
+        )
+
+    def objective(self, x: Vector) -> float:
+        return float(self.c @ x) + self.constant
+
+    def corrected(self, db: Vector | None, dc: Vector | None) -> Self:
+        """The LP with the corrections applied."""
+        db = np.zeros_like(self.row_lower) if db is None else db
+        c = self.c if dc is None else self.c - dc
+        return replace(self, c=c, row_lower=self.row_lower + db, row_upper=self.row_upper + db)
+
+    def measure(self, answer: Answer) -> dict[str, float]:
+        """The violation is that of the corrected rows, whose move is reported beside it."""
+        lp, x = self.corrected(answer.db, answer.dc), answer.x
+        rows, bounds = excess(lp.A @ x, lp.row_lower, lp.row_upper), excess(x, lp.lower, lp.upper)
+        figures = {"violation": norm(np.concatenate([rows, bounds])), "objective": lp.objective(x)}
+        if answer.db is not None:
+            figures["rhs_correction_norm"] = norm(answer.db)
+        if answer.dc is not None:
+            figures["cost_correction_norm"] = norm(answer.dc)
+        return figures
+
+    def perturbed(self, stream: RandomStream) -> Self:
+        """The sides stay as they are, so that an equality remains one."""
+        A = self.A.copy()
+        A.data = stream.jitter(A.data)
+        return replace(self, A=A, c=stream.jitter(self.c))
+
+
+def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """How far each value lies above its range (positive) or below it (negative)."""
+    return values - np.clip(values, lower, upper)
