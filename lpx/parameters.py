@@ -106,7 +106,7 @@ def parameter(
     declared = Parameter(
         default, description, above, at_least, below, at_most, choices, infinite, decision_only
     )
-    return cast(V, dataclasses.field(default=default, metadata={"parameter": declared}))
+    return dataclasses.field(default=default, metadata={"parameter": declared})
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
