@@ -1,0 +1,94 @@
+"""What makes a method one for nonlinear programs: the problems it takes, and when it is done."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from lpx.arrays import Vector
+from lpx.methods.base import Cost, Method, Status, Stop
+from lpx.methods.constrained.model import Model, model_of
+from lpx.methods.constrained.optimality import Certificate
+from lpx.methods.registry import METHODS
+from lpx.parameters import parameter
+from lpx.problems.base import Answer, Dimensions, Problem
+from lpx.problems.nonlinear import NonlinearProblem
+
+NAMES = (
+    "barrier",
+    "exterior",
+    "exact-penalty",
+    "trust-ball",
+    "zoutendijk",
+    "zoutendijk-nonlinear",
+    "topkis-veinott",
+    "rosen",
+)
+
+
+@dataclass(frozen=True)
+class Iterate:
+    x: Vector
+    certificate: Certificate | None
+    """None where the method does not yet claim anything for x."""
+
+
+State = TypeVar("State", bound=Iterate)
+
+
+class ConstrainedMethod(Method[Model, State]):
+    """A method that converges only by `certify`, whatever its own stopping rule says."""
+
+    takes_nonlinear_inequalities: ClassVar[bool] = True
+
+    tol: float = parameter(
+        1e-6, "converged needs the violation and the relative KKT residual below this", above=0
+    )
+
+    def objection(self, problem: NonlinearProblem) -> str | None:
+        """Why the method cannot take the problem, if it cannot."""
+        if problem.nonlinear_inequalities and not self.takes_nonlinear_inequalities:
+            return "takes linear constraints only"
+        return "takes no nonlinear equalities" if problem.nonlinear_equalities else None
+
+    def prepare(self, problem: Problem) -> Model:
+        model = model_of(problem)
+        if objection := self.objection(model.problem):
+            raise Stop(Status.UNSUITABLE, refusal(self.name, objection, model.problem))
+        return model
+
+    def verdict(self, model: Model, state: State) -> Status | None:
+        passed = state.certificate is not None and state.certificate.holds(self.tol)
+        return Status.CONVERGED if passed else None
+
+    def answer(self, model: Model, state: State) -> Answer:
+        y = None if state.certificate is None else model.multipliers(state.certificate)
+        return Answer(state.x, y, penalty=self.penalty(state), columns=self.columns(state))
+
+    def penalty(self, state: State) -> float | None:
+        return None
+
+    def columns(self, state: State) -> dict[str, float]:
+        return {}
+
+
+def suitable_methods(problem: NonlinearProblem) -> list[str]:
+    """The methods that take the problem with their default parameters."""
+    methods: list[Any] = [METHODS[name]() for name in NAMES]
+    return [method.name for method in methods if method.objection(problem) is None]
+
+
+def refusal(name: str, objection: str, problem: NonlinearProblem) -> str:
+    return f"{name} {objection}; methods for this problem: {', '.join(suitable_methods(problem))}"
+
+
+def require_finite(problem: NonlinearProblem, x: Vector) -> None:
+    f, gradient = problem.objective
+    if not np.isfinite([f(x), *gradient(x), problem.violation(x)]).all():
+        raise ArithmeticError("f, its gradient or a constraint is not finite at the first point")
+
+
+def dense_cost(dimensions: Dimensions, steps: float, flops_per_step: float) -> Cost:
+    """Of so many steps, each with the interpreter's overhead on top."""
+    rows, columns, _ = dimensions
+    return Cost(steps * (flops_per_step + 1e7), memory=8 * 8 * (rows + 2 * columns) * columns)

@@ -1,0 +1,90 @@
+"""The one test of feasibility and optimality, which no method's own bookkeeping can fool."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from lpx.arrays import Matrix, Vector, norm
+from lpx.problems.nonlinear import NonlinearProblem
+
+
+class Certificate(NamedTuple):
+    """How nearly a point satisfies the Karush-Kuhn-Tucker conditions."""
+
+    violation: float
+    optimality: float
+    """The least |(grad f + g_x' u + h_x' v, u.|g| + |v|.|h|)| over u >= 0 and v, relative."""
+    u: Vector
+    v: Vector
+
+    def holds(self, tol: float) -> bool:
+        return self.violation <= tol and self.optimality <= tol
+
+    def __str__(self) -> str:
+        return f"violation {self.violation:.1e}, optimality {self.optimality:.1e}"
+
+
+def gradient_scale(gradient: Vector) -> float:
+    """What residuals are relative to."""
+    return max(1.0, float(np.abs(gradient).max()))
+
+
+def certify(problem: NonlinearProblem, x: Vector, nearby: Sequence[Vector] = ()) -> Certificate:
+    """Find the best multipliers at x, by non-negative least squares.
+
+    The duality gap is one more row of the fit, so no constraint has to be declared active.
+    At a kink no single gradient vanishes; those at the `nearby` points may then be mixed in.
+    """
+    points = [x, *nearby]
+    gradients = np.array([problem.objective.gradient(point) for point in points])
+    g, h, h_x = problem.g(x), problem.h(x), problem.h_jacobian(x)
+    normals, gaps = [problem.g_jacobian(x), h_x, -h_x], [g, h, h]
+    if curves := problem.nonlinear_inequalities:
+        normals += [curves.jacobian(point) for point in nearby]
+        gaps += [g[len(problem.walls.b) :]] * len(nearby)
+    cone = np.column_stack([np.vstack(normals), np.abs(np.concatenate(gaps))])
+    if not all(np.isfinite(part).all() for part in (gradients, cone, problem.objective.value(x))):
+        return Certificate(problem.violation(x), np.inf, np.zeros(len(g)), np.zeros(len(h)))
+
+    scale = gradient_scale(gradients[0])
+    hull = np.column_stack([gradients / scale, np.zeros(len(points))])
+    residual, weights = shortest_sum(hull, cone)
+    u, v_plus, v_minus, _ = np.split(scale * weights, np.cumsum([len(g), len(h), len(h)]))
+    return Certificate(problem.violation(x), norm(residual), u, v_plus - v_minus)
+
+
+def shortest_sum(hull: Matrix, cone: Matrix) -> tuple[Vector, Vector]:
+    """The shortest sum of a mean of the rows of `hull` and non-negative multiples of `cone`'s.
+
+    Returns the sum and those multiples. The fit asks only roughly that the mean's weights add up
+    to 1; as the rest is homogeneous, dividing by their total gives the exact answer.
+    """
+    rows = np.vstack([hull, cone])
+    in_hull = np.arange(len(rows)) < len(hull)
+    weights = nonnegative_fit(np.column_stack([rows, in_hull]), last_axis(rows.shape[1] + 1))
+    weights /= weights[in_hull].sum()
+    return weights @ rows, weights[~in_hull]
+
+
+def nonnegative_fit(rows: Matrix, target: Vector) -> Vector:
+    """The w >= 0 for which w @ rows is nearest to `target`."""
+    if rows.size == 0:
+        return np.zeros(len(rows))
+    lengths = row_lengths(rows)
+    try:
+        weights, _ = nnls(rows.T / lengths, target, maxiter=30 * len(rows) + 100)
+    except (RuntimeError, ValueError) as error:
+        raise ArithmeticError(f"non-negative least squares failed: {error}") from error
+    return weights / lengths
+
+
+def row_lengths(rows: Matrix) -> Vector:
+    """Safe to divide by: a zero row counts as 1."""
+    lengths = np.linalg.norm(rows, axis=1)
+    return np.where(lengths > 0, lengths, 1.0)
+
+
+def last_axis(length: int) -> Vector:
+    return np.append(np.zeros(length - 1), 1.0)

@@ -1,0 +1,141 @@
+"""Feasible and strictly feasible points, for the methods that must start at one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lpx.arrays import Vector
+from lpx.methods.base import Status, Stop
+from lpx.methods.constrained.optimality import last_axis, row_lengths
+from lpx.methods.constrained.rays import still_falling, stop_if_unbounded
+from lpx.methods.constrained.subproblems import solve_lp, widened
+from lpx.methods.nonsmooth.r_algorithm import RAlgorithm, Search
+from lpx.problems.nonlinear import NonlinearProblem, Rows
+from lpx.problems.random_stream import RandomStream
+
+ROUNDOFF = 1e-9
+"""A smaller violation counts as none, and a smaller depth as the boundary."""
+ATTEMPTS = 4
+
+
+def feasible_point(problem: NonlinearProblem) -> Vector:
+    """The start if it is feasible, or else a feasible point found from it."""
+    if problem.violation(problem.start) <= ROUNDOFF:
+        return np.clip(problem.start, *problem.box)
+    x = _nearest(problem, margin=0.0)
+    return np.clip(x if problem.depth(x) >= -ROUNDOFF else _deepen(problem, x), *problem.box)
+
+
+def interior_start(problem: NonlinearProblem, depth: float) -> Vector:
+    """The start if it lies deeper than `depth`, or else a strictly feasible point."""
+    x = problem.onto_planes(problem.start)
+    on_planes = np.abs(problem.planes.values(problem.start)).max(initial=0) <= ROUNDOFF
+    return x if on_planes and problem.depth(x) > depth else base_point(problem)
+
+
+def base_point(problem: NonlinearProblem) -> Vector:
+    """The problem's base point, or else a point well inside the inequalities."""
+    if problem.base_point is not None:
+        y = problem.base_point
+        if not (problem.depth(y) > 0 and problem.violation(y) <= 1e-6):
+            raise Stop(Status.UNSUITABLE, "the base point is not strictly feasible")
+        return problem.onto_planes(y)
+    y = _nearest(problem, margin=0.9 * _inner_radius(problem))
+    if problem.nonlinear_inequalities:
+        y = _deepen(problem, y)
+    if problem.depth(y) <= ROUNDOFF:
+        raise Stop(
+            Status.UNSUITABLE,
+            "the method needs a point at which every inequality holds strictly, and found only "
+            "points on the boundary: write the hidden equalities as equalities, or use exterior",
+        )
+    return y
+
+
+def stop_if_no_solution(problem: NonlinearProblem, far: Vector) -> None:
+    """After a penalty has run away to `far`, end the run if the problem is to blame."""
+    if problem.violation(far) <= ROUNDOFF and still_falling(problem, far / 2, far):
+        raise Stop(Status.UNBOUNDED, "the objective is still falling at feasible points far away")
+    # `feasible_point` does not solve nonlinear equalities.
+    if not problem.nonlinear_equalities or problem.violation(problem.start) <= ROUNDOFF:
+        x = feasible_point(problem)
+        stop_if_unbounded(problem, x, far - x)
+
+
+def _unit(rows: Rows) -> Rows:
+    lengths = row_lengths(rows.A)
+    return Rows(rows.A / lengths[:, None], rows.b / lengths)
+
+
+def _inner_radius(problem: NonlinearProblem) -> float:
+    """The greatest distance, up to 1, that a point on the planes can keep from every wall."""
+    A, b = _unit(problem.walls)
+    n = len(problem.start)
+    free = np.full(n, np.inf)
+    deepest = solve_lp(
+        -last_axis(n + 1),
+        Rows(np.column_stack([A, A.any(axis=1)]), b),
+        widened(_unit(problem.planes), 1),
+        np.append(-free, 0),
+        np.append(free, 1),
+    )
+    return 0.0 if deepest is None else float(deepest[-1])
+
+
+def _nearest(problem: NonlinearProblem, margin: float) -> Vector:
+    """The point on the planes, `margin` inside the walls, nearest to the start in the 1-norm."""
+    x, n = problem.start, len(problem.start)
+    walls, planes = _unit(problem.walls), _unit(problem.planes)
+    move = solve_lp(
+        np.ones(2 * n),
+        Rows(np.hstack([walls.A, -walls.A]), -walls.values(x) - margin * walls.A.any(axis=1)),
+        Rows(np.hstack([planes.A, -planes.A]), -planes.values(x)),
+        np.zeros(2 * n),
+        np.full(2 * n, np.inf),
+    )
+    if move is None:
+        raise Stop(Status.INFEASIBLE, "the linear constraints and bounds have no common point")
+    return x + move[:n] - move[n:]
+
+
+@dataclass(frozen=True)
+class _Height:
+    """max g(x), cut off at -1 so that it has a minimum."""
+
+    problem: NonlinearProblem
+
+    def value(self, x: Vector) -> float:
+        return float(np.maximum(-self.problem.depth(x), -1.0))
+
+    def subgradient(self, x: Vector) -> Vector:
+        g = self.problem.g(x)
+        return self.problem.g_jacobian(x)[g.argmax()] if g.max() > -1 else np.zeros(len(x))
+
+    def revised(self, x: Vector) -> Self:
+        return self
+
+
+def _deepen(problem: NonlinearProblem, x: Vector) -> Vector:
+    """A local minimum of max g on the planes. It has to be feasible."""
+    least = np.inf
+    for start in _starts(problem, x):
+        if np.isfinite(_Height(problem).value(start)):
+            search = Search.at(_Height(problem), start, problem.tangents, step=0.1)
+            deepest = RAlgorithm(eps_x=1e-11).minimise(search)
+            if deepest.least <= ROUNDOFF:
+                return deepest.best
+            least = min(least, deepest.least)
+    raise Stop(
+        Status.INFEASIBLE,
+        f"no feasible point was found; the least violation reached was {least:.3g}",
+    )
+
+
+def _starts(problem: NonlinearProblem, x: Vector) -> Iterator[Vector]:
+    """x, then points further and further off, in case g is not convex."""
+    yield x
+    stream = RandomStream(0, 0)
+    for attempt in range(ATTEMPTS - 1):
+        yield problem.onto_planes(x + 3**attempt * stream.normal(len(x)))

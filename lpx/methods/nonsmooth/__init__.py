@@ -1,0 +1,1 @@
+"""Exact penalties, minimised by Shor's r-algorithm."""

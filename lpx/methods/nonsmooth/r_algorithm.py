@@ -1,0 +1,112 @@
+"""Shor's r-algorithm with an adaptive step, for functions that change as they are minimised.
+
+It descends along subgradients in a space that is dilated, at each iteration, along the difference
+of the last two. The step rule is that of Stetsyuk's ralgb5.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from lpx.arrays import Matrix, Vector, norm
+from lpx.methods.constrained.rays import HORIZON, RanAway
+
+STEPS_PER_GROWTH = 3
+MOST_HALVINGS = 60
+
+
+class Function(Protocol):
+    def value(self, x: Vector) -> float: ...
+
+    def subgradient(self, x: Vector) -> Vector: ...
+
+    def revised(self, x: Vector) -> Self:
+        """The function with its coefficients changed as x demands; the same object if none is."""
+
+
+F = TypeVar("F", bound=Function)
+
+
+@dataclass(frozen=True)
+class Search(Generic[F]):
+    """The state of the r-algorithm. Its values do not fall steadily, so it keeps the best point."""
+
+    function: F
+    x: Vector
+    g: Vector
+    B: Matrix
+    """Maps the dilated space to that of x, which moves only in the span of B's columns."""
+    step: float
+    best: Vector
+    least: float
+    moved: float = math.inf
+    """The distance covered by the last iteration."""
+    idle: int = 0
+    """Iterations since the best point last changed."""
+
+    @classmethod
+    def at(cls, function: F, x: Vector, basis: Matrix, step: float) -> "Search[F]":
+        function = function.revised(x)
+        return cls(function, x, function.subgradient(x), basis, step, x, function.value(x))
+
+
+@dataclass(frozen=True)
+class RAlgorithm:
+    alpha: float = 3.0
+    """The dilation."""
+    q1: float = 0.9
+    """Factor on the step after a line search of one step."""
+    q2: float = 1.1
+    """Factor on the step during a long line search."""
+    eps_x: float = 1e-8
+
+    def at_rest(self, search: Search[F]) -> bool:
+        """Among many minimisers x may wander for ever, so a long lack of progress counts too."""
+        return search.moved < self.eps_x or search.idle > 100 + 10 * len(search.x)
+
+    def minimise(self, search: Search[F]) -> Search[F]:
+        for _ in range(1000 + 200 * len(search.x)):
+            if self.at_rest(search := self.iterate(search)):
+                break
+        return search
+
+    def iterate(self, search: Search[F]) -> Search[F]:
+        B, g = search.B, search.g
+        dilated = g @ B
+        if not norm(dilated) > 0:
+            return replace(search, moved=0.0)
+        search = self._line_search(search, B @ dilated / norm(dilated))
+        xi = (search.g - g) @ B
+        if norm(xi) > 0:
+            xi /= norm(xi)
+            B = B + np.outer((1 / self.alpha - 1) * (B @ xi), xi)
+        return replace(search, B=B)
+
+    def _line_search(self, search: Search[F], d: Vector) -> Search[F]:
+        """Step along -d until the function rises."""
+        function, x, g, step = search.function, search.x, search.g, search.step
+        best, least = search.best, search.least
+        steps = halvings = 0
+        while halvings < MOST_HALVINGS:
+            trial = x - step * d
+            if norm(trial) > HORIZON:
+                raise RanAway(x)
+            revised = function.revised(trial)
+            value, slope = revised.value(trial), revised.subgradient(trial)
+            if not math.isfinite(value + slope @ d):  # outside the function's domain
+                step, halvings = step / 2, halvings + 1
+                continue
+            if revised is not function:
+                function, least = revised, revised.value(best)
+            x, g, steps = trial, slope, steps + 1
+            if value < least:
+                best, least = x, value
+            if steps % STEPS_PER_GROWTH == 0:
+                step *= self.q2
+            if d @ g <= 0:
+                break
+        step *= self.q1 if steps == 1 else 1
+        idle = search.idle + 1 if best is search.best else 0
+        return Search(function, x, g, search.B, step, best, least, norm(x - search.x), idle)

@@ -1,0 +1,1 @@
+"""Feasible directions, barriers and exterior penalties, as textbooks give them."""

@@ -1,0 +1,100 @@
+"""The exterior method: minimise f + r (sum of max(0, g_i)^q + sum of |h_j|^q) for growing r."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from lpx.arrays import Vector
+from lpx.methods.base import Status, Stop
+from lpx.methods.constrained.base import require_finite
+from lpx.methods.constrained.model import Model
+from lpx.methods.constrained.optimality import certify
+from lpx.methods.constrained.phase_one import stop_if_no_solution
+from lpx.methods.constrained.rays import RanAway
+from lpx.methods.nonsmooth.r_algorithm import RAlgorithm, Search
+from lpx.methods.textbook.sequential import SequentialMethod, State
+from lpx.methods.textbook.subproblem import Subproblem, Terms
+from lpx.parameters import parameter
+from lpx.problems.nonlinear import Curves, NonlinearProblem
+
+
+class Exterior(SequentialMethod):
+    """A power of the violations, minimised for ever larger r from any start."""
+
+    name = "exterior"
+
+    q: int = parameter(2, "the power; 1 is exact but not smooth", at_least=1, at_most=10)
+    growth: float = parameter(10.0, "factor on r", above=1)
+    r_max: float = parameter(1e30, "give up when r would pass this", above=0)
+
+    def objection(self, problem: NonlinearProblem) -> None:
+        return None
+
+    def start(self, model: Model) -> State:
+        x = model.problem.start
+        require_finite(model.problem, x)
+        return State(x, None, np.eye(len(x)))
+
+    def step(self, model: Model, state: State) -> State:
+        problem = model.problem
+        r = self.r0 if state.r is None else self.growth * state.r
+        if state.r is not None and r > self.r_max:
+            raise self._ending(state)
+        subproblem = self._subproblem(problem, r)
+        try:
+            if self.q == 1:
+                search = Search.at(_Kinked(subproblem), state.x, subproblem.basis, step=0.1)
+                x, W = RAlgorithm(eps_x=1e-10).minimise(search).best, state.W
+            else:
+                x, W = subproblem.minimise(state.x, state.W, self.inner_tol)
+        except RanAway as runaway:
+            stop_if_no_solution(problem, runaway.x)
+            return State(state.x, None, state.W, r)  # r was too small to hold it
+        return State(x, certify(problem, x), W, r)
+
+    def _subproblem(self, problem: NonlinearProblem, r: float) -> Subproblem:
+        constraints = Curves(
+            lambda x: np.concatenate([problem.g(x), problem.h(x)]),
+            lambda x: np.vstack([problem.g_jacobian(x), problem.h_jacobian(x)]),
+        )
+        penalty = partial(self._terms, r, len(problem.g(problem.start)))
+        return Subproblem(problem.objective, constraints, penalty, np.eye(len(problem.start)))
+
+    def _terms(self, r: float, inequalities: int, c: Vector) -> Terms:
+        q, counted = self.q, ~(c <= 0) | (np.arange(len(c)) >= inequalities)
+        size = np.where(counted, np.abs(c), 0.0)
+        return Terms(
+            r * float(np.sum(size**q)),
+            r * q * counted * np.sign(c) * size ** (q - 1),
+            r * q * (q - 1) * counted * size ** max(0, q - 2),
+        )
+
+    def _ending(self, state: State) -> Stop:
+        if state.certificate is None:
+            return Stop(Status.STALLED, "the penalised objective is unbounded for every r tried")
+        if (violation := state.certificate.violation) > self.tol:
+            return Stop(
+                Status.INFEASIBLE,
+                f"no feasible point was found: the violation is {violation:.3g} at r = {state.r:g}",
+            )
+        return Stop(Status.STALLED, f"a larger r no longer helps, at {state.certificate}")
+
+
+@dataclass(frozen=True)
+class _Kinked:
+    """The subproblem for q = 1, as the r-algorithm wants it."""
+
+    subproblem: Subproblem
+
+    def value(self, x: Vector) -> float:
+        point = self.subproblem.at(x)
+        return np.nan if point is None else point.value
+
+    def subgradient(self, x: Vector) -> Vector:
+        point = self.subproblem.at(x)
+        return np.full(len(x), np.nan) if point is None else point.gradient
+
+    def revised(self, x: Vector) -> Self:
+        return self

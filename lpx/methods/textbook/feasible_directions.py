@@ -1,0 +1,90 @@
+"""The step that all feasible-direction methods take: a direction, a bound, a line search."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from lpx.arrays import Vector, norm
+from lpx.methods.base import Cost, Status, Stop
+from lpx.methods.constrained.base import ConstrainedMethod, Iterate, dense_cost, require_finite
+from lpx.methods.constrained.model import Model
+from lpx.methods.constrained.optimality import certify
+from lpx.methods.constrained.phase_one import feasible_point
+from lpx.methods.constrained.rays import (
+    HORIZON,
+    Trial,
+    first_exit,
+    line_minimum,
+    ratio_test,
+    still_falling,
+)
+from lpx.parameters import parameter
+from lpx.problems.base import Dimensions
+from lpx.problems.nonlinear import NonlinearProblem, Rows
+
+
+def activity_tolerance() -> float:
+    return parameter(1e-8, "a constraint with no more slack than this is active", at_least=0)
+
+
+class FeasibleDirections(ConstrainedMethod[Iterate]):
+    """Every iterate is feasible, and so is every point at which f is evaluated."""
+
+    @abstractmethod
+    def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
+        """A feasible direction of descent, of any length; zero if there is none."""
+
+    def step_bound(self, problem: NonlinearProblem, x: Vector, s: Vector) -> float:
+        """How far x can move along s and stay feasible, up to the horizon."""
+        A, b = problem.walls
+        # s runs along some active walls, and roundoff must not turn that into a collision.
+        crossed = A @ s > 1e-10 * np.linalg.norm(A, axis=1)
+        limit = min(HORIZON, max(0.0, ratio_test(Rows(A[crossed], b[crossed]), x, s)))
+        curves = problem.nonlinear_inequalities
+        return first_exit(curves.values, x, s, limit) if curves else limit
+
+    def start(self, model: Model) -> Iterate:
+        x = feasible_point(model.problem)
+        require_finite(model.problem, x)
+        return Iterate(x, certify(model.problem, x))
+
+    def step(self, model: Model, state: Iterate) -> Iterate:
+        problem, x = model.problem, state.x
+        f, gradient = problem.objective
+        g = gradient(x)
+        s = self.direction(problem, x, g)
+        if not g @ s < 0:
+            raise Stop(
+                Status.STALLED,
+                "no feasible direction descends, but no multipliers were found: a Fritz John "
+                f"point, or the limit of precision ({state.certificate})",
+            )
+        s = s / norm(s)
+
+        def trial(t: float) -> Trial:
+            point = _moved(problem, x, t * s)
+            return Trial(t, f(point), float(gradient(point) @ s))
+
+        origin = Trial(0.0, f(x), float(g @ s))
+        t = line_minimum(trial, origin, 1.0, self.step_bound(problem, x, s), accuracy=1e-12)
+        moved = _moved(problem, x, t * s)
+        if norm(moved) > HORIZON / 2 and still_falling(problem, (x + moved) / 2, moved):
+            raise Stop(Status.UNBOUNDED, "the objective falls without end along a feasible ray")
+        if np.array_equal(moved, x):
+            raise Stop(Status.STALLED, f"the step has shrunk to nothing at {state.certificate}")
+        return Iterate(moved, certify(problem, moved))
+
+    def cost(self, dimensions: Dimensions) -> Cost:
+        rows, n, _ = dimensions
+        steps = min(self.ITMAX, 20 + 5 * n)
+        return dense_cost(dimensions, steps, flops_per_step=3e7 + 50 * (rows + n) * n * n)
+
+
+def _moved(problem: NonlinearProblem, x: Vector, move: Vector) -> Vector:
+    """x + move. A variable that reaches its bound but for roundoff is put exactly on it."""
+    point = x + move
+    roundoff = 4 * np.finfo(float).eps * np.abs(move)
+    lower, upper = problem.box
+    return np.where(
+        point <= lower + roundoff, lower, np.where(point >= upper - roundoff, upper, point)
+    )

@@ -1,0 +1,35 @@
+"""What the barrier and exterior methods share: a step solves one subproblem, then r changes."""
+
+from dataclasses import dataclass
+
+from lpx.arrays import Matrix
+from lpx.methods.base import Cost, step_limit
+from lpx.methods.constrained.base import ConstrainedMethod, Iterate, dense_cost
+from lpx.parameters import parameter
+from lpx.problems.base import Dimensions
+
+
+@dataclass(frozen=True)
+class State(Iterate):
+    W: Matrix
+    """The estimate of the Lagrangian's Hessian, which one subproblem hands to the next."""
+    r: float | None = None
+    """Of the subproblem that x solves; None at the start."""
+
+
+class SequentialMethod(ConstrainedMethod[State]):
+    source = "Fiacco and McCormick (1968)"
+
+    ITMAX: int = step_limit(100)
+    r0: float = parameter(1.0, "first penalty parameter r", above=0)
+
+    @property
+    def inner_tol(self) -> float:
+        return self.tol / 100
+
+    def penalty(self, state: State) -> float:
+        return self.r0 if state.r is None else state.r
+
+    def cost(self, dimensions: Dimensions) -> Cost:
+        rows, n, _ = dimensions
+        return dense_cost(dimensions, steps=100 + n, flops_per_step=10 * (rows + 3 * n) * n * n)
