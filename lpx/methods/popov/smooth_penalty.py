@@ -1,97 +1,79 @@
-"""The listing of Popov (2022), for max c.x subject to A x <= b with x free."""
+"""The listing of Popov (2022), for max c.x subject to A x <= b with x free. Its eps is t here."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lpx.arrays import Vector, norm
-from lpx.linalg.normal import NormalEquations
-from lpx.methods.base import Cost, Method, Status, step_limit
-from lpx.methods.popov.common import inequality_form, newton_cost
+from lpx.methods.base import Cost, step_limit
+from lpx.methods.popov.base import Iterate, PopovMethod, State, shrink_factor
+from lpx.methods.popov.model import FreeModel, free_model
+from lpx.methods.popov.newton import newton_cost
+from lpx.methods.popov.optimality import Estimate
 from lpx.parameters import parameter
-from lpx.problems.base import Answer, Dimensions, Problem
-from lpx.problems.inequality import InequalityLP
+from lpx.problems.base import Dimensions, Problem
 
 
-@dataclass(frozen=True)
-class Model:
-    lp: InequalityLP
-    normal: NormalEquations
-
-
-@dataclass(frozen=True)
-class State:
-    x: Vector
-    eps: float
-    residual: float = math.inf
-    """eps |g| before the last move: the listing tests that, not the value at x."""
-    error: float = math.inf
-    """|x - xo| after the last move. The listing never tests the start."""
-
-
-class SmoothPenalty(Method[Model, State]):
-    """Undamped Newton steps on a smooth exterior penalty, as in the 2022 listing."""
-
-    name = "smooth-penalty"
-    source = "Popov (2022), section 4"
+class PenaltyMethod(PopovMethod[FreeModel, State]):
+    """What the two methods of the 2022 paper share."""
 
     ITMAX: int = step_limit(100)
-    xEPS: float = parameter(1.0, "starting penalty parameter eps", above=0)
-    xTOL: float = parameter(1.0, "eps shrinks when eps |g| is less", above=0, decision_only=True)
-    shrink: float = parameter(0.3, "factor on eps", above=0, below=1, decision_only=True)
-    xEPSmin: float = parameter(1e-12, "least eps", above=0, decision_only=True)
-    xFIN: float = parameter(1e-5, "stop when |x - xo| is less", above=0)
-    x_start: float = parameter(10.0, "start at this multiple of xo", at_least=0)
+    shrink: float = shrink_factor(0.3)
+    x_start: float = parameter(10.0, "start at this multiple of xo (of 1 without xo)", at_least=0)
 
-    def prepare(self, problem: Problem) -> Model:
-        lp = inequality_form(problem)
-        return Model(lp, NormalEquations(lp.A))
-
-    def start(self, model: Model) -> State:
-        xo = np.ones_like(model.lp.c) if model.lp.xo is None else model.lp.xo
-        return State(self.x_start * xo, self.xEPS)
-
-    def step(self, model: Model, state: State) -> State:
-        return self.step_together(model, [state])[0]
-
-    def step_together(self, model: Model, states: Sequence[State]) -> list[State]:
-        derivatives = [_derivatives(model.lp, state) for state in states]
-        solvers = model.normal.factor_each([(curvature, 0.0) for _, curvature in derivatives])
-        moved = []
-        for state, (g, _), solve in zip(states, derivatives, solvers, strict=True):
-            x = state.x - solve(g)
-            moved.append(State(x, state.eps, state.eps * norm(g), model.lp.error(x)))
-        return moved
-
-    def decide(self, state: State) -> float:
-        if state.residual < self.xTOL:
-            return max(self.xEPSmin, self.shrink * state.eps)
-        return state.eps
-
-    def follow(self, state: State, decision: float) -> State:
-        return replace(state, eps=decision)
-
-    def verdict(self, model: Model, state: State) -> Status | None:
-        return Status.CONVERGED if state.error < self.xFIN else None
-
-    def answer(self, model: Model, state: State) -> Answer:
-        r = model.lp.A @ state.x - model.lp.b
-        w, _ = _slack(r, state.eps)
-        return Answer(state.x, y=state.eps / w, db=w + r, penalty=state.eps)
+    def prepare(self, problem: Problem) -> FreeModel:
+        return free_model(problem)
 
     def cost(self, dimensions: Dimensions) -> Cost:
         return newton_cost(dimensions)
 
 
-def _slack(r: Vector, eps: float) -> tuple[Vector, Vector]:
-    """The positive root w of w (w + r) = eps^2, and 2 w + r, both without cancellation."""
-    root = np.sqrt(r * r + 4 * eps * eps)
-    return np.where(r > 0, 2 * eps * eps / (root + r), (root - r) / 2), root
+@dataclass(frozen=True, kw_only=True)
+class Point(Iterate):
+    residual: float = math.inf
+    """t |g| before the last move: the listing tests that, not the value at x."""
+    last_move: tuple[Vector, Vector] | None = None
+    """The x that it started from, and the p that it subtracted."""
 
 
-def _derivatives(lp: InequalityLP, state: State) -> tuple[Vector, Vector]:
-    """The gradient g, and the d for which the Hessian is A' diag(d) A."""
-    w, root = _slack(lp.A @ state.x - lp.b, state.eps)
-    return lp.A.T @ (1 / w) - lp.c / state.eps, 1 / (w * root)
+class SmoothPenalty(PenaltyMethod[Point]):
+    """Undamped Newton steps on a smooth exterior penalty, as in the 2022 listing."""
+
+    name = "smooth-penalty"
+    source = "Popov (2022), section 4"
+
+    xTOL: float = parameter(1.0, "t shrinks when t |g| is less", above=0, decision_only=True)
+
+    def start(self, model: FreeModel) -> Point:
+        return Point(x=model.start(self.x_start), t=self.xEPS, last_t=self.xEPS, moved=False)
+
+    def step_together(self, model: FreeModel, states: Sequence[Point]) -> list[Point]:
+        slacks = [_slack(model, state.x, state.t) for state in states]
+        solvers = model.system.factor_each([(1 / (w * root), 0.0) for w, root in slacks])
+        moved = []
+        for state, (w, _), solve in zip(states, slacks, solvers, strict=True):
+            x, t = state.x, state.t
+            g = model.lp.A.T @ (1 / w) - model.lp.c / t
+            p = solve(g)
+            moved.append(Point(x=x - p, t=t, last_t=t, residual=t * norm(g), last_move=(x, p)))
+        return moved
+
+    def may_shrink(self, state: Point) -> bool:
+        return state.residual < self.xTOL
+
+    def estimate(self, model: FreeModel, state: Point) -> Estimate:
+        """y = t / w, linearised along the last move: then A'y = c, however small t is."""
+        x, p = state.last_move or (state.x, np.zeros_like(state.x))
+        t = state.last_t
+        w, root = _slack(model, x, t)
+        y = np.maximum(0, t / w * (1 - model.lp.A @ p / root))
+        return Estimate(state.x, y, db=model.per_row(t) * y)
+
+
+def _slack(model: FreeModel, x: Vector, t: float) -> tuple[Vector, Vector]:
+    """The positive root w of w (w + r) = eps1 t, and 2 w + r, both without cancellation."""
+    r, eps1 = model.lp.A @ x - model.lp.b, model.per_row(t)
+    root = np.sqrt(r * r + 4 * eps1 * t)
+    return np.where(r > 0, 2 * eps1 * t / (root + r), (root - r) / 2), root

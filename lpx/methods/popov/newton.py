@@ -1,20 +1,21 @@
-"""What Popov's methods share."""
+"""The length and the cost of a Newton step."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from lpx.arrays import Vector
 from lpx.linalg.normal import factor_cost
-from lpx.methods.base import Cost, Status, Stop
-from lpx.problems.base import Dimensions, Problem
-from lpx.problems.inequality import InequalityLP
+from lpx.methods.base import Cost
+from lpx.parameters import parameter
+from lpx.problems.base import Dimensions
 
 TYPICAL_STEPS = 50
 
 
-def inequality_form(problem: Problem) -> InequalityLP:
-    if not isinstance(problem, InequalityLP):
-        raise Stop(Status.UNSUITABLE, "the method takes linear programs only")
-    return problem
+def damping_share(default: float) -> float:
+    """The declaration of `damping`."""
+    return parameter(default, "share of the way to a blocking bound", above=0, below=1)
 
 
 def damped_step(z: Vector, p: Vector, damping: float) -> float:
@@ -28,6 +29,12 @@ def damped_step(z: Vector, p: Vector, damping: float) -> float:
         i = visited + int(blocking[0])
         step, visited = damping * z[i] / p[i], i + 1
     return step
+
+
+def interior_step(z: Sequence[Vector], p: Sequence[Vector], damping: float) -> float:
+    """The longest step up to 1 that takes no entry more than `damping` of the way to zero."""
+    steepest = float(np.max(np.concatenate(p) / np.concatenate(z)))
+    return damping / max(damping, steepest)
 
 
 def newton_cost(dimensions: Dimensions) -> Cost:

@@ -1,0 +1,109 @@
+"""Newton's method on system (4.3) of Popov (2023), with x, y, u, v > 0:
+
+    h1 = alpha x - c + A'y - u = 0        h3 = u x - eps1 = 0
+    h2 = beta y - A x + b - v = 0         h4 = v y - eps2 = 0
+
+With z = (x, y) and s = (u, v) that is GR = s and s z = eps, where GR is the listing's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpx.arrays import Vector
+from lpx.linalg.saddle import BlockSolve
+from lpx.methods.popov.barrier_lagrangian import LagrangianMethod, gradients
+from lpx.methods.popov.base import Iterate
+from lpx.methods.popov.model import NonnegativeModel
+from lpx.methods.popov.newton import damping_share, interior_step
+from lpx.methods.popov.optimality import Estimate
+from lpx.parameters import parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(Iterate):
+    y: Vector
+    u: Vector
+    v: Vector
+    GR: Vector | None = None
+    """After the last move."""
+
+    @property
+    def z(self) -> Vector:
+        return np.concatenate([self.x, self.y])
+
+    @property
+    def s(self) -> Vector:
+        return np.concatenate([self.u, self.v])
+
+    def per_block(self, first: float, second: float) -> Vector:
+        """A vector as long as z, with one value beside x and another beside y."""
+        return np.repeat([first, second], [len(self.x), len(self.y)])
+
+
+class BarrierLagrangianExtended(LagrangianMethod[Point]):
+    """Damped Newton steps on the barrier Lagrangian's optimality system in (x, y, u, v)."""
+
+    name = "barrier-lagrangian-extended"
+    source = "Popov (2023), sections 4 to 6"
+
+    alpha: float = parameter(1.0, "regularisation of x, in units of t", above=0)
+    beta: float = parameter(1.0, "regularisation of y, in units of t", above=0)
+    eps1: float = parameter(1.0, "barrier on x, in units of t", above=0)
+    eps2: float = parameter(1.0, "barrier on y, in units of t", above=0)
+    rule: int = parameter(
+        6, "t shrinks by (5.1)-(5.2) or by (6.1)-(6.2)", choices=(5, 6), decision_only=True
+    )
+    xDLT: float = parameter(1.0, "every delta of the rule", above=0, decision_only=True)
+    xTOL: float = parameter(
+        1.0, "rule 5: eps3 = xTOL alpha^power, eps4 = xTOL beta^power", above=0, decision_only=True
+    )
+    power: float = parameter(1.1, "rule 5: see xTOL", above=1, at_most=10, decision_only=True)
+    damping: float = damping_share(0.9)
+    slack_start: float = parameter(10.0, "starting value of every u and v", above=0)
+
+    @property
+    def least_t(self) -> float:
+        return self.xEPSmin / max(self.alpha, self.beta, self.eps1, self.eps2)
+
+    def start(self, model: NonnegativeModel) -> Point:
+        x, y = model.start(self.x_start), np.full(len(model.lp.b), self.y_start)
+        u, v = np.full_like(x, self.slack_start), np.full_like(y, self.slack_start)
+        return Point(x=x, y=y, u=u, v=v, t=self.xEPS, last_t=self.xEPS, moved=False)
+
+    def step_together(self, model: NonnegativeModel, states: Sequence[Point]) -> list[Point]:
+        solvers = model.system.factor_each([self._diagonals(model, state) for state in states])
+        return [self._move(model, *pair) for pair in zip(states, solvers, strict=True)]
+
+    def _diagonals(self, model: NonnegativeModel, state: Point) -> tuple[Vector, Vector]:
+        alpha, beta = model.per_column(self.alpha * state.t), model.per_row(self.beta * state.t)
+        return alpha + state.u / state.x, beta + state.v / state.y
+
+    def _move(self, model: NonnegativeModel, state: Point, solve: BlockSolve) -> Point:
+        z, s, t, n = state.z, state.s, state.t, len(state.x)
+        alpha, beta, eps = self.alpha * t, self.beta * t, self._barriers(state)
+        h = gradients(model, state.x, state.y, alpha, beta) - eps / z  # (h1, h2) + (h3, h4) / z
+        pz = np.concatenate(solve(h[:n], h[n:]))
+        ps = (s * z - eps - s * pz) / z
+        step = interior_step([z, s], [pz, ps], self.damping)
+        (x, y), (u, v) = np.split(z - step * pz, [n]), np.split(s - step * ps, [n])
+        return Point(x=x, y=y, u=u, v=v, t=t, last_t=t, GR=gradients(model, x, y, alpha, beta))
+
+    def _barriers(self, state: Point) -> Vector:
+        return state.per_block(self.eps1 * state.t, self.eps2 * state.t)
+
+    def may_shrink(self, state: Point) -> bool:
+        assert state.GR is not None
+        GR, s, room = state.GR, state.s, 1 + self.xDLT
+        if self.rule == 5:
+            regularisation = state.per_block(self.alpha * state.t, self.beta * state.t)
+            near = abs(GR - s) <= self.xTOL * regularisation**self.power
+        else:
+            near = (GR >= 0) & (GR <= room * s)
+        return bool(np.all(near & (s * state.z <= room * self._barriers(state))))
+
+    def estimate(self, model: NonnegativeModel, state: Point) -> Estimate:
+        x, y, t = state.x, state.y, state.last_t
+        alpha, beta = model.per_column(self.alpha * t), model.per_row(self.beta * t)
+        return Estimate(x, y, db=beta * y, dc=alpha * x)

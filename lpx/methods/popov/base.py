@@ -1,0 +1,85 @@
+"""What Popov's four methods share: a parameter t that shrinks, and the two ways to stop."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from lpx.arrays import Vector
+from lpx.methods.base import Method, Status
+from lpx.methods.popov.model import Model
+from lpx.methods.popov.optimality import Estimate
+from lpx.parameters import parameter
+from lpx.problems.base import Answer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iterate:
+    x: Vector
+    t: float
+    """The parameter for the next move."""
+    last_t: float
+    """That of the last move. Corrections are read with it: t may have shrunk since."""
+    moved: bool = True
+
+
+AnyModel = TypeVar("AnyModel", bound=Model[Any])
+State = TypeVar("State", bound=Iterate)
+
+
+def shrink_factor(default: float) -> float:
+    """The declaration of `shrink`, whose default differs between the papers."""
+    return parameter(default, "factor on t", above=0, below=1, decision_only=True)
+
+
+class PopovMethod(Method[AnyModel, State]):
+    """Newton steps on a system with a parameter t, which shrinks whenever it is nearly solved."""
+
+    xEPS: float = parameter(1.0, "starting value of the parameter t", above=0)
+    shrink: float = shrink_factor(0.6)
+    xEPSmin: float = parameter(1e-12, "least value of a parameter", above=0, decision_only=True)
+    stop: str = parameter(
+        "auto",
+        "auto stops on xFIN if xo is known; residuals always stops on the tolerance",
+        choices=("auto", "residuals"),
+    )
+    xFIN: float = parameter(1e-5, "stop when |x - xo| is less", above=0)
+    tolerance: float = parameter(
+        1e-6, "without xo, stop when the relative residuals are less", above=0, at_most=1e-3
+    )
+
+    @abstractmethod
+    def step_together(self, model: AnyModel, states: Sequence[State]) -> list[State]: ...
+
+    @abstractmethod
+    def may_shrink(self, state: State) -> bool: ...
+
+    @abstractmethod
+    def estimate(self, model: AnyModel, state: State) -> Estimate:
+        """The solution and the corrections that a state stands for."""
+
+    @property
+    def least_t(self) -> float:
+        return self.xEPSmin
+
+    def step(self, model: AnyModel, state: State) -> State:
+        return self.step_together(model, [state])[0]
+
+    def decide(self, state: State) -> float:
+        return max(self.least_t, self.shrink * state.t) if self.may_shrink(state) else state.t
+
+    def follow(self, state: State, decision: float) -> State:
+        return replace(state, t=decision)
+
+    def verdict(self, model: AnyModel, state: State) -> Status | None:
+        if not state.moved:  # the listings never test the start
+            return None
+        if self.stop == "auto" and model.lp.xo is not None:
+            solved = model.lp.error(state.x) < self.xFIN
+        else:
+            solved = model.optimality.residual(self.estimate(model, state)) < self.tolerance
+        return Status.CONVERGED if solved else None
+
+    def answer(self, model: AnyModel, state: State) -> Answer:
+        x, y, db, dc = self.estimate(model, state)
+        return model.map_back(Answer(x, y, db, dc, penalty=state.last_t))

@@ -1,0 +1,82 @@
+"""Newton's method on system (2.7)-(2.9) of Popov (2022), with w, y > 0 and x free:
+
+    h1 = w - eps1 y + A x - b = 0        h2 = y w - eps2 = 0        h3 = A'y - c = 0
+
+The paper prints no listing for it: the damping and the rule for shrinking are lpx's own.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lpx.arrays import Vector, norm
+from lpx.linalg.normal import Solve
+from lpx.methods.popov.base import Iterate
+from lpx.methods.popov.model import FreeModel
+from lpx.methods.popov.newton import damping_share, interior_step
+from lpx.methods.popov.optimality import Estimate
+from lpx.methods.popov.smooth_penalty import PenaltyMethod
+from lpx.parameters import parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(Iterate):
+    w: Vector
+    y: Vector
+    residual: float = math.inf
+    """|(h1, h2 / eps2, h3)| after the last move."""
+
+
+class SmoothPenaltyExtended(PenaltyMethod[Point]):
+    """Damped Newton steps on the smooth penalty's optimality system in (w, y, x)."""
+
+    name = "smooth-penalty-extended"
+    source = "Popov (2022), section 2"
+
+    eps1: float = parameter(1.0, "parameter of the correction, in units of t", above=0)
+    eps2: float = parameter(1.0, "parameter of the barrier, in units of t", above=0)
+    xTOL: float = parameter(
+        1.0, "t shrinks when |(h1, h2 / eps2, h3)| is less", above=0, decision_only=True
+    )
+    damping: float = damping_share(0.9)
+    y_start: float = parameter(10.0, "starting value of every y", above=0)
+    slack_start: float = parameter(10.0, "starting value of every w", above=0)
+
+    @property
+    def least_t(self) -> float:
+        return self.xEPSmin / max(self.eps1, self.eps2)
+
+    def start(self, model: FreeModel) -> Point:
+        w, y = (np.full(len(model.lp.b), value) for value in (self.slack_start, self.y_start))
+        x, t = model.start(self.x_start), self.xEPS
+        return Point(x=x, w=w, y=y, t=t, last_t=t, moved=False)
+
+    def step_together(self, model: FreeModel, states: Sequence[Point]) -> list[Point]:
+        K = [1 / (s.w + model.per_row(self.eps1 * s.t) * s.y) for s in states]
+        solvers = model.system.factor_each([(k * s.y, 0.0) for k, s in zip(K, states, strict=True)])
+        return [self._move(model, *each) for each in zip(states, K, solvers, strict=True)]
+
+    def _move(self, model: FreeModel, state: Point, K: Vector, solve: Solve) -> Point:
+        A, x, w, y, t = model.lp.A, state.x, state.w, state.y, state.t
+        h1, h2, h3 = self._residuals(model, state)
+        px = solve(h3 - A.T @ (K * (h2 - y * h1)))
+        py = K * (h2 - y * (h1 - A @ px))
+        # The paper's pw = h1 + eps1 py - A px is the same, but its roundoff can exceed w.
+        pw = (h2 - w * py) / y
+        step = interior_step([w, y], [pw, py], self.damping)
+        moved = Point(x=x - step * px, w=w - step * pw, y=y - step * py, t=t, last_t=t)
+        h1, h2, h3 = self._residuals(model, moved)
+        return replace(moved, residual=norm(np.concatenate([h1, h2 / (self.eps2 * t), h3])))
+
+    def _residuals(self, model: FreeModel, state: Point) -> tuple[Vector, Vector, Vector]:
+        lp, x, w, y = model.lp, state.x, state.w, state.y
+        eps1, eps2 = model.per_row(self.eps1 * state.t), self.eps2 * state.t
+        return w - eps1 * y + lp.A @ x - lp.b, y * w - eps2, lp.A.T @ y - lp.c
+
+    def may_shrink(self, state: Point) -> bool:
+        return state.residual < self.xTOL
+
+    def estimate(self, model: FreeModel, state: Point) -> Estimate:
+        return Estimate(state.x, state.y, db=model.per_row(self.eps1 * state.last_t) * state.y)
