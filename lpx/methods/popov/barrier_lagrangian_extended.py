@@ -59,7 +59,7 @@ class BarrierLagrangianExtended(LagrangianMethod[Point]):
     xTOL: float = parameter(
         1.0, "rule 5: eps3 = xTOL alpha^power, eps4 = xTOL beta^power", above=0, decision_only=True
     )
-    power: float = parameter(1.1, "rule 5: see xTOL", above=1, at_most=10, decision_only=True)
+    power: float = parameter(1.4, "rule 5: see xTOL", above=1, at_most=10, decision_only=True)
     damping: float = damping_share(0.9)
     slack_start: float = parameter(10.0, "starting value of every u and v", above=0)
 

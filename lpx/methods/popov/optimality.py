@@ -101,7 +101,7 @@ class _Constraints:
             return _Reading(shift, float(residual), float(gap), worth)
 
         readings = [read(np.zeros_like(slack), 0.0, math.inf)]
-        forces = multipliers * self._row_sizes
+        forces = abs(multipliers) * self._row_sizes
         force, cost = forces.max(), np.max(abs(costs) / self._column_sizes)
         # Multipliers of a conflict grow without bound; the others stay of the costs' order.
         conflict = np.where(forces > np.sqrt(force * cost), correction, 0)
