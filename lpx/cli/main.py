@@ -1,7 +1,9 @@
 """The `lpx` command, and the one place where errors become exit codes."""
 
 import importlib
+import logging
 import signal
+import sys
 from types import FrameType
 from typing import Any, NoReturn
 
@@ -29,6 +31,9 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         previous = signal.signal(signal.SIGTERM, _interrupt)
+        log, handler = logging.getLogger("lpx"), _ToStderr()
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
         try:
             return super().invoke(ctx)
         except InputError as error:
@@ -40,7 +45,17 @@ class Commands(click.Group):
         except (OSError, MemoryError) as error:
             _fail(ctx, _with_notes(f"error: {str(error) or 'out of memory'}", error), INCOMPLETE)
         finally:
+            log.removeHandler(handler)
             signal.signal(signal.SIGTERM, previous)
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        prefix = "lpx: " if record.levelno >= logging.WARNING else ""
+        with tqdm.external_write_mode(sys.stderr, nolock=True):  # above the bar, if there is one
+            click.echo(prefix + record.getMessage(), err=True)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> NoReturn:

@@ -72,3 +72,12 @@ class DenseGram:
 
     def form(self, weights: Sequence[Vector]) -> list[Matrix]:
         return [dsyrk(1.0, self._transposed * np.sqrt(d), lower=True) for d in weights]
+
+
+def compile_ahead() -> None:
+    """Fill Numba's cache, so that workers started afterwards load the kernel and do not compile."""
+    from lpx.linalg.scatter import ScatterGram
+
+    kernel = ScatterGram(csr_array(np.eye(1)), LANES)
+    for count in (1, LANES):
+        kernel.form([np.ones(1)] * count)

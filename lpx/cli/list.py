@@ -1,0 +1,56 @@
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from lpx.cli.options import plugin_option
+from lpx.errors import unknown
+from lpx.parameters import Parametrised, show
+
+
+@click.command("list")
+@click.argument("name", required=False)
+@plugin_option
+def command(name: str | None, plugins: Sequence[Path]) -> None:
+    """Show the configs, families, methods and parameters.
+
+    With NAME, show that one alone. A config is printed whole, to be saved and edited:
+    `lpx list popov2022 > mine.toml`.
+    """
+    from lpx.runner.catalog import Catalog
+    from lpx.runner.config import built_in_configs, read_config
+
+    catalog, configs = Catalog.with_plugins(plugins), built_in_configs()
+    if name in configs:
+        click.echo(configs[name].read_text(encoding="utf-8"), nl=False)
+        return
+    groups: dict[str, Sequence[type[Parametrised]]] = {
+        "Families": catalog.families(),
+        "Methods": catalog.methods(),
+    }
+    if name is not None:
+        kinds = {kind.name: kind for group in groups.values() for kind in group}
+        if name not in kinds:
+            raise unknown("config, family or method", name, [*configs, *kinds])
+        click.echo(_describe(kinds[name]))
+        return
+    titles = [[config, read_config(path).get("title", str, "")] for config, path in configs.items()]
+    click.echo(f"Configs\n\n{_columns(titles, '  ')}")
+    for heading, group in groups.items():
+        click.echo("\n\n".join([f"\n{heading}", *map(_describe, group)]))
+
+
+def _describe(kind: type[Parametrised]) -> str:
+    source = f" [{source}]" if (source := getattr(kind, "source", "")) else ""
+    parameters = [
+        [name, show(declared.default), f"{declared.description} ({declared.allowed})"]
+        for name, declared in kind.parameters().items()
+    ]
+    return f"  {kind.name}: {kind.summary()}{source}\n{_columns(parameters, '    ')}"
+
+
+def _columns(rows: list[list[str]], indent: str) -> str:
+    from tabulate import tabulate
+
+    lines = tabulate(rows, tablefmt="plain", disable_numparse=True).splitlines()
+    return "\n".join(indent + line for line in lines)

@@ -1,0 +1,94 @@
+"""The stored runs of one experiment, as a data frame."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from lpx.methods.base import Status
+from lpx.runner.experiment import Experiment
+from lpx.runner.record import Record
+from lpx.runner.store import Manifest, Store
+
+MISSING = "missing"
+_ALWAYS = ["error", "violation", "objective_error"]
+
+
+@dataclass(frozen=True)
+class Results:
+    experiment: Experiment
+    records: dict[str, Record]
+
+    @cached_property
+    def planned(self) -> pd.DataFrame:
+        """A row for every run, sorted; one that is not stored has the status `MISSING`.
+
+        Beside the columns of runs.csv it has `key` and `problem_key`.
+        """
+        axes = list(self.experiment.grid)
+        frame = pd.DataFrame(
+            {
+                "problem": instance.name,
+                "method": cell.method.label,
+                **instance.point,
+                **cell.point,
+                **_outcome(self.records.get(key)),
+                "key": key,
+                "problem_key": instance.key,
+            }
+            for key, instance, cell in self.experiment.runs()
+        )
+        first = ["problem", "method", *axes, "status", "steps", *_ALWAYS]
+        last = ["seconds", "message", "key", "problem_key"]
+        frame = frame.reindex(columns=[*first, *sorted({*frame} - {*first, *last}), *last])
+        return frame.sort_values(["problem", "method", *axes], key=_sort_key, ignore_index=True)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """The content of runs.csv."""
+        stored = self.planned[self.planned["status"] != MISSING].reset_index(drop=True)
+        return stored.drop(columns=["key", "problem_key"]).astype({"steps": int})
+
+    def count(self, status: str) -> int:
+        return int((self.planned["status"] == status).sum())
+
+    @property
+    def shortfall(self) -> str:
+        """What keeps the experiment from being complete, in words; empty if nothing does."""
+        lacking = [f"{n} {kind}" for kind in (MISSING, Status.CRASHED) if (n := self.count(kind))]
+        return f"of {len(self.planned)} runs, {' and '.join(lacking)}" if lacking else ""
+
+
+@dataclass(frozen=True)
+class StoredResults(Results):
+    """Results with the folder that they came from."""
+
+    folder: Path
+    manifest: Manifest
+
+    @classmethod
+    def read(cls, store: Store) -> Self:
+        manifest = store.manifest()
+        return cls(manifest.experiment, store.records(), store.folder, manifest)
+
+
+def _outcome(record: Record | None) -> dict[str, Any]:
+    if record is None:
+        return {"status": MISSING}
+    return record.figures | {
+        "status": record.status.value,
+        "steps": record.steps,
+        "seconds": record.seconds,
+        "message": record.message,
+    }
+
+
+def _sort_key(column: pd.Series) -> pd.Series:
+    """Digits in text count as numbers: 20x10 comes before 100x10."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    padded = {text: re.sub(r"\d+", lambda digits: digits[0].zfill(20), text) for text in {*column}}
+    return column.map(padded)

@@ -1,0 +1,131 @@
+"""Finding and reading configs. What their content means is the business of `resolve`."""
+
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from lpx.errors import InputError, unknown
+from lpx.text import UNDECODED, read_text
+
+PAPER_TABLES = ("popov2022", "popov2023-feasible", "popov2023-improper")
+T = TypeVar("T")
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text"}
+
+
+@dataclass(frozen=True)
+class Section:
+    """A table of a config, whose entries are checked as they are taken."""
+
+    place: str
+    entries: dict[str, Any]
+
+    def only(self, *known: str) -> Self:
+        for key in self.entries:
+            if key not in known:
+                raise unknown(f"key in {self.place}", key, known)
+        return self
+
+    def get(self, key: str, kind: type[T], default: T | None = None) -> T:
+        """The entry; without a default it is required."""
+        value = self.entries.get(key, default)
+        if value is None:
+            raise InputError(f"{self.place} lacks the key {key!r}")
+        if not isinstance(value, kind):
+            raise InputError(f"{key} in {self.place} must be {_KINDS[kind]}, not {value!r}")
+        return value
+
+    def section(self, key: str) -> "Section":
+        return Section(f"[{key}]", self.get(key, dict, {}))
+
+    def sections(self, key: str) -> list["Section"]:
+        """One table, or an array of them."""
+        return [Section(self.place, {key: table}).section(key) for table in self._list(key)]
+
+    def names(self, key: str) -> list[str]:
+        """One name, or a list of them."""
+        return [Section(self.place, {key: name}).get(key, str) for name in self._list(key)]
+
+    def without(self, *keys: str) -> dict[str, Any]:
+        return {key: value for key, value in self.entries.items() if key not in keys}
+
+    def _list(self, key: str) -> list[Any]:
+        value = self.entries.get(key, [])
+        return value if isinstance(value, list) else [value]
+
+
+@dataclass(frozen=True)
+class Config:
+    """The description of one experiment."""
+
+    name: str
+    reference: str
+    """What to give the command line to get it."""
+    content: Section
+
+
+def built_in_configs() -> dict[str, Path]:
+    """A wheel carries the configs inside the package; a checkout keeps them beside it."""
+    folder = (
+        _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+    )
+    return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
+
+
+def load_configs(reference: str) -> list[Config]:
+    """The experiments in a file or a built-in config. `CONFIG:PART` picks one part of a suite."""
+    path, part = locate(reference)
+    whole = read_config(path)
+    if "part" not in whole.entries and not part:
+        return [Config(path.stem, reference, whole)]
+    parts = _parts(whole.only("title", "part").sections("part"))
+    if part and part not in parts:
+        raise unknown(f"part of {path.stem}", part, parts)
+    if part:
+        return [Config(part, reference, parts[part])]
+    return [Config(name, f"{reference}:{name}", content) for name, content in parts.items()]
+
+
+def locate(reference: str) -> tuple[Path, str]:
+    """The file that a reference means, and the part that it names, if any."""
+    built_in = built_in_configs()
+    whole, _, part = reference.rpartition(":")
+    for name, suffix in [(reference, ""), (whole, part)]:
+        if name in built_in:
+            return built_in[name], suffix
+        if Path(name).is_file():
+            return Path(name), suffix
+    if Path(reference).is_dir():
+        raise InputError(f"{reference} is a folder, not a config")
+    if Path(reference).suffix or "/" in reference:
+        raise InputError(f"there is no config file {reference}")
+    raise unknown("config", reference, built_in)
+
+
+def read_config(path: Path) -> Section:
+    try:
+        entries = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if not entries:
+        raise InputError(f"{path} is empty but for comments")
+    for key, value in entries.items():
+        if UNDECODED in repr(value):
+            raise InputError(f"{path}: {key} has text in a legacy code page; save it as UTF-8")
+    return Section("the config", entries)
+
+
+def _parts(sections: Iterable[Section]) -> dict[str, Section]:
+    parts: dict[str, Section] = {}
+    for section in sections:
+        name = section.get("name", str)
+        # A part's name becomes that of a folder.
+        if name in parts or not name.replace("-", "").replace("_", "").isalnum():
+            raise InputError(f"part {name!r} needs a name of its own, of letters, digits, - and _")
+        parts[name] = Section(f"part {name}", section.without("name"))
+    if not parts:
+        raise InputError("the config has no [[part]]")
+    return parts

@@ -1,0 +1,36 @@
+"""The problems of an experiment, written to files."""
+
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from lpx.parameters import show
+from lpx.problems.files import write_problem
+from lpx.runner import resources
+from lpx.runner.plan import TaskMaker, sized_problems
+from lpx.runner.request import Sweep
+from lpx.runner.store import make_folder
+
+BYTES_PER_NONZERO = 80
+
+
+def export_problems(sweep: Sweep, suffix: str) -> Iterator[Path]:
+    """The path of each file, once it is whole."""
+    problems = list(sized_problems(sweep.experiment, sweep.catalog))
+    largest = max((dimensions for _, dimensions in problems), key=lambda d: d.nonzeros)
+    resources.check_memory(largest, BYTES_PER_NONZERO * largest.nonzeros)
+    folder = sweep.store.folder
+    make_folder(folder)
+    namesakes = Counter(instance.name for instance, _ in problems)
+    for instance, _ in problems:
+        name = instance.name
+        if namesakes[name] > 1:
+            name += "".join(f"_{axis}={show(value)}" for axis, value in instance.point.items())
+        path = folder / f"{name.replace(os.sep, '_')}.{suffix}"
+        problem = TaskMaker(sweep.experiment, sweep.catalog).source(instance).load()
+        with tempfile.TemporaryDirectory(prefix=".lpx-", dir=folder) as scratch:
+            write_problem(Path(scratch, path.name), problem)
+            Path(scratch, path.name).replace(path)
+        yield path

@@ -1,0 +1,92 @@
+"""Runs on disk: a file of JSON lines for each process that ever wrote to the folder.
+
+No file has two writers and none is appended to after its writer ends, so there are no locks, and
+a crash can tear nothing but a last line.
+"""
+
+import json
+import os
+import secrets
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any, Self
+
+from lpx.methods.base import Status
+from lpx.runner.record import Record, TracePoint
+
+# A killed process loses nothing that it has written. A power cut may lose this many seconds.
+SYNC_SECONDS = 1.0
+_FIELDS = [field.name for field in fields(Record)]
+
+
+class Journal:
+    """The file is made at the first record, and begins with `header`."""
+
+    def __init__(self, folder: Path, header: dict[str, Any]) -> None:
+        self._path = folder / f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(4)}.jsonl"
+        self._header = header
+        self._file: IO[bytes] | None = None
+        self._synced = -SYNC_SECONDS
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._file:
+            with self._file:
+                os.fsync(self._file.fileno())
+
+    def append(self, runs: Iterable[tuple[str, Record]]) -> None:
+        """Store records, each with a description of its run for whoever reads the file."""
+        lines = [{"run": description, **_entries(record)} for description, record in runs]
+        try:
+            if self._file is None:
+                self._path.parent.mkdir(exist_ok=True)
+                self._file = self._path.open("xb", buffering=0)
+                lines.insert(0, self._header)
+            data = "".join(
+                json.dumps(line, separators=(",", ":")) + "\n" for line in lines
+            ).encode()
+            while data:
+                data = data[self._file.write(data) :]
+            if time.monotonic() - self._synced >= SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise OSError(f"cannot write {self._path}: {error.strerror}") from error
+
+
+def _entries(record: Record) -> dict[str, Any]:
+    entries = {name: getattr(record, name) for name in _FIELDS}
+    return {name: value for name, value in entries.items() if value or value == 0}
+
+
+def journals(folder: Path) -> list[Path]:
+    """Oldest first."""
+    return sorted(folder.glob("[!.]*.jsonl"))
+
+
+def read_journal(path: Path) -> Iterator[tuple[str, Record]]:
+    """The descriptions and records. A torn line is passed over, and its run is made again."""
+    with path.open("rb") as file:
+        for line in file:
+            try:
+                entries = json.loads(line)
+                description = entries.pop("run")
+                entries["status"] = Status(entries["status"])
+                entries["trace"] = [TracePoint(*point) for point in entries.get("trace", [])]
+                record = Record(**entries)
+            except (ValueError, KeyError, TypeError, AttributeError):
+                continue
+            yield description, record
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        try:
+            return dict(json.loads(file.readline()))
+        except (ValueError, TypeError):
+            return {}

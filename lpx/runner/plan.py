@@ -1,0 +1,167 @@
+"""Cutting an experiment into pieces of work, and sharing them out among shards."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from lpx.errors import InputError
+from lpx.methods.base import Cost
+from lpx.parameters import show
+from lpx.problems.base import Dimensions
+from lpx.runner.catalog import Catalog
+from lpx.runner.experiment import Cell, Experiment, Instance, run_key
+from lpx.runner.problem_files import FileContent, dimensions_of
+from lpx.runner.record import Record
+from lpx.runner.task import Generated, Task
+
+# In the papers' grids, k cells that share iterates cost about k^0.6 runs.
+SHARING_EXPONENT = 0.6
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """One problem, and cells that share iterates on it. It becomes one task."""
+
+    instance: Instance
+    cells: tuple[Cell, ...]
+    dimensions: Dimensions
+    run_cost: Cost
+
+    @property
+    def keys(self) -> list[str]:
+        return [run_key(self.instance, cell) for cell in self.cells]
+
+    @property
+    def flops(self) -> float:
+        return self.run_cost.flops * len(self.cells) ** SHARING_EXPONENT
+
+
+class Shard(NamedTuple):
+    number: int
+    total: int
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        number, _, total = text.partition("/")
+        if not (number.isdecimal() and total.isdecimal() and int(number) < int(total)):
+            raise InputError(f"a shard is I/N with I from 0 to N - 1, not {text!r}")
+        return cls(int(number), int(total))
+
+
+def plan(experiment: Experiment, catalog: Catalog) -> list[Piece]:
+    """Every run once, problem by problem."""
+    groups = [
+        (
+            cells,
+            catalog.method(cells[0].method.name).from_values(
+                cells[0].method.values(cells[0].point)
+            ),
+        )
+        for cells in _sharing_groups(experiment.cells(), catalog)
+    ]
+    pieces = []
+    for instance, dimensions in sized_problems(experiment, catalog):
+        pieces += [Piece(instance, cells, dimensions, m.cost(dimensions)) for cells, m in groups]
+    return pieces
+
+
+def _sharing_groups(cells: list[Cell], catalog: Catalog) -> list[tuple[Cell, ...]]:
+    groups: dict[object, list[Cell]] = defaultdict(list)
+    # An axis that a method does not declare repeats its runs; they are made once.
+    for cell in {cell.key: cell for cell in cells}.values():
+        declared = catalog.method(cell.method.name).parameters()
+        values = cell.method.values(cell.point)
+        shared = tuple(value for name, value in values.items() if not declared[name].decision_only)
+        groups[cell.method.name, shared].append(cell)
+    return [tuple(group) for group in groups.values()]
+
+
+def sized_problems(
+    experiment: Experiment, catalog: Catalog
+) -> Iterable[tuple[Instance, Dimensions]]:
+    family = experiment.family
+    for instance in {instance.key: instance for instance in experiment.problems()}.values():
+        if family is None:
+            file = experiment.files[instance.index]
+            dimensions = dimensions_of(file.path, file.digest)
+        elif instance.index == 0:  # it stands for the instances that follow it
+            kind = catalog.family(family.name)
+            try:
+                dimensions = kind.from_values(family.values(instance.point)).dimensions()
+            except Exception as error:  # a user's family; without it there is nothing to run
+                raise InputError(f"family {family.name} fails: {error!r}") from error
+        yield instance, dimensions
+
+
+def shares(pieces: list[Piece], total: int) -> dict[int, list[Piece]]:
+    """The pieces of each shard that has any. Stored runs play no part, so all shards agree.
+
+    The dearest piece goes to the least loaded shard. The forecast cannot tell a slow cell from a
+    quick one, so like cells are dealt out one after another and every shard gets its part of each.
+    """
+    loads = [(0.0, number) for number in range(min(total, len(pieces)))]
+    owners: dict[int, int] = {}
+    for i in sorted(range(len(pieces)), key=lambda i: (-pieces[i].flops, pieces[i].cells[0].key)):
+        load, owners[i] = loads[0]
+        heapq.heapreplace(loads, (load + max(pieces[i].flops, 1), owners[i]))
+    by_shard: dict[int, list[Piece]] = defaultdict(list)
+    for i, piece in enumerate(pieces):
+        by_shard[owners[i]].append(piece)
+    return dict(by_shard)
+
+
+def unsettled(pieces: list[Piece], records: Mapping[str, Record], time_limit: float) -> list[Piece]:
+    """The pieces, less the cells that are stored."""
+    remaining = []
+    for piece in pieces:
+        cells = tuple(
+            cell
+            for cell, key in zip(piece.cells, piece.keys, strict=True)
+            if key not in records or not records[key].settles(time_limit)
+        )
+        if cells:
+            remaining.append(replace(piece, cells=cells))
+    return remaining
+
+
+def run_count(pieces: Iterable[Piece]) -> int:
+    return sum(len(piece.cells) for piece in pieces)
+
+
+def describe(instance: Instance, cell: Cell) -> str:
+    """A run in words, such as "popov-003 smooth-penalty xEPS=1 xTOL=10"."""
+    place = [f"{axis}={show(value)}" for axis, value in {**instance.point, **cell.point}.items()]
+    return " ".join([instance.name, cell.method.label, *place])
+
+
+@dataclass(frozen=True)
+class TaskMaker:
+    """Tasks are made only as workers ask for them, since they may carry whole files."""
+
+    experiment: Experiment
+    catalog: Catalog
+    time_limit: float = math.inf
+    perturbation: int = 0
+    traces: bool = True
+
+    def __call__(self, piece: Piece) -> Task:
+        values = [cell.method.values(cell.point) for cell in piece.cells]
+        return Task(
+            self.catalog,
+            self.source(piece.instance),
+            piece.cells[0].method.name,
+            dict(zip(piece.keys, values, strict=True)),
+            self.time_limit,
+            traced=self.traces and piece.instance.index == 0,
+            perturbation=self.perturbation,
+        )
+
+    def source(self, instance: Instance) -> Generated | FileContent:
+        family = self.experiment.family
+        if family is None:
+            return FileContent.of(self.experiment.files[instance.index])
+        values = tuple(family.values(instance.point).items())
+        return Generated(self.catalog, family.name, values, self.experiment.seed, instance.index)

@@ -1,0 +1,40 @@
+"""The stored outcome of one run."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lpx.methods.base import Status
+
+
+class TracePoint(NamedTuple):
+    step: int
+    error: float | None
+    violation: float | None
+    penalty: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    key: str
+    status: Status
+    steps: int
+    seconds: float
+    figures: dict[str, float] = field(default_factory=dict)
+    message: str = ""
+    time_limit: float | None = None
+    """The limit that ended the run, if one did."""
+    trace: list[TracePoint] = field(default_factory=list)
+
+    @property
+    def is_final(self) -> bool:
+        """Whether running it again would give the same."""
+        return self.status not in (Status.CRASHED, Status.TIME_LIMIT)
+
+    def settles(self, time_limit: float) -> bool:
+        """Whether a sweep with this time limit can do no better."""
+        return self.is_final or time_limit <= (self.time_limit or 0)
+
+    def supersedes(self, other: "Record | None") -> bool:
+        if other is None:
+            return True
+        return (self.is_final, self.time_limit or 0) > (other.is_final, other.time_limit or 0)

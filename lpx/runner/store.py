@@ -1,0 +1,151 @@
+"""A results folder: the manifest of one experiment, and the journals of its runs."""
+
+import json
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lpx.atomic import write_atomically
+from lpx.errors import InputError
+from lpx.runner import kinship
+from lpx.runner.experiment import Experiment
+from lpx.runner.journal import Journal, journals, read_header, read_journal
+from lpx.runner.record import Record
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_OUR_FILES = (MANIFEST, "runs.csv", "table.md", "table.csv", "table.tex")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Manifest:
+    experiment: Experiment
+    command: str
+    environment: dict[str, Any]
+
+
+class DamagedManifest(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    @property
+    def _runs(self) -> Path:
+        return self.folder / "runs"
+
+    def manifest(self) -> Manifest:
+        path = self.folder / MANIFEST
+        if not path.is_file():
+            raise DamagedManifest(f"{self.folder} is no results folder: it has no {MANIFEST}")
+        try:
+            data = json.loads(path.read_bytes())
+            if data["format_version"] <= FORMAT_VERSION:
+                experiment = Experiment.from_json(data["config"])
+                return Manifest(experiment, data["command"], data["environment"])
+        except (ValueError, KeyError, TypeError):
+            raise DamagedManifest(f"{path} is damaged, or was not written by lpx") from None
+        raise InputError(
+            f"{self.folder} has format version {data['format_version']}; "
+            f"this lpx reads up to {FORMAT_VERSION}, so upgrade it"
+        )
+
+    def earlier_experiment(self) -> Experiment | None:
+        """What the folder holds, if it can tell. A folder of somebody else's files is refused."""
+        try:
+            return self.manifest().experiment
+        except DamagedManifest:
+            foreign = [name for name in _OUR_FILES if (self.folder / name).exists()]
+            if foreign and not journals(self._runs):
+                # Another shard may have written the manifest just now.
+                return self._manifest_or_refusal(foreign[0]).experiment
+        # The journals know their experiment too, so a lost manifest loses nothing.
+        headers = (read_header(path) for path in reversed(journals(self._runs)))
+        return next((Experiment.from_json(h["config"]) for h in headers if "config" in h), None)
+
+    def _manifest_or_refusal(self, name: str) -> Manifest:
+        try:
+            return self.manifest()
+        except DamagedManifest:
+            raise InputError(
+                f"{self.folder} has a {name} but no runs of lpx; choose another --out"
+            ) from None
+
+    def admit(self, experiment: Experiment) -> None:
+        """Refuse an experiment other than the one that the folder holds."""
+        earlier = self.earlier_experiment()
+        if earlier is None:
+            return
+        if differences := kinship.differences(earlier, experiment):
+            raise InputError(
+                f"{self.folder} holds a different experiment: {'; '.join(differences)}. "
+                "Choose another --out"
+            )
+        for name in kinship.revised(earlier, experiment):
+            log.warning(
+                "%s has changed since the runs in %s; they are made anew", name, self.folder
+            )
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        make_folder(self.folder)
+        text = json.dumps(_to_json(manifest), indent=1, ensure_ascii=False)
+        write_atomically(self.folder / MANIFEST, text + "\n")
+
+    def journal(self, manifest: Manifest) -> Journal:
+        return Journal(self._runs, _to_json(manifest))
+
+    def entries(self) -> Iterator[tuple[str, Record]]:
+        for path in journals(self._runs):
+            yield from read_journal(path)
+
+    def records(self) -> dict[str, Record]:
+        """The best record of each run: a result beats a time limit, and that beats a crash."""
+        best: dict[str, Record] = {}
+        for _, record in self.entries():
+            if record.supersedes(best.get(record.key)):
+                best[record.key] = record
+        return best
+
+    def environments(self) -> list[dict[str, Any]]:
+        """Those of the processes that stored runs here."""
+        headers = (read_header(path) for path in journals(self._runs))
+        return [header["environment"] for header in headers if "environment" in header]
+
+    def size(self) -> int:
+        """Of the journals: it grows whenever any process stores a run."""
+        return sum(path.stat().st_size for path in journals(self._runs))
+
+
+def _to_json(manifest: Manifest) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "command": manifest.command,
+        "environment": manifest.environment,
+        "config": manifest.experiment.to_json(),
+    }
+
+
+def stores_in(folder: Path) -> list[Store]:
+    """The folder, or those in it if it holds the several experiments of one command."""
+    if not folder.is_dir():
+        raise InputError(f"there is no folder {folder}")
+    inside = [Store(path.parent) for path in sorted(folder.glob(f"*/{MANIFEST}"))]
+    return [Store(folder)] if (folder / MANIFEST).exists() or not inside else inside
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"cannot make the folder {folder}: a file is in the way") from None
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"the folder {folder} is not writable")

@@ -1,0 +1,126 @@
+"""What a worker does: make one problem, and run on it the cells that share iterates."""
+
+import functools
+import math
+import traceback
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before threads can be pinned)
+from threadpoolctl import ThreadpoolController
+
+from lpx.methods.base import Status
+from lpx.methods.driver import Outcome, run_together
+from lpx.parameters import Value
+from lpx.problems.base import Answer, Problem
+from lpx.problems.random_stream import RandomStream
+from lpx.runner.catalog import Catalog
+from lpx.runner.problem_files import FileContent
+from lpx.runner.record import Record, TracePoint
+
+MOST_TRACE_POINTS = 100
+
+
+@dataclass(frozen=True)
+class Generated:
+    """The recipe for a problem of a family."""
+
+    catalog: Catalog
+    family: str
+    values: tuple[tuple[str, Value], ...]
+    seed: int
+    index: int
+
+    def load(self) -> Problem:
+        family = self.catalog.family(self.family).from_values(dict(self.values))
+        return family.generate(RandomStream(self.seed, self.index))
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs: it reads no file of the user's."""
+
+    catalog: Catalog
+    problem: Generated | FileContent
+    method: str
+    cells: dict[str, dict[str, Value]]
+    """The method's parameters, by the key of the run."""
+    time_limit: float
+    traced: bool
+    perturbation: int
+    """If not 0, it seeds a change in the last bits of the problem."""
+
+
+def execute(task: Task) -> list[Record]:
+    """A record for each cell, whatever happens."""
+    try:
+        return _run(task)
+    except (Exception, SystemExit) as error:
+        if len(task.cells) == 1:
+            return [
+                Record(key, Status.CRASHED, 0, 0.0, message=_describe(error)) for key in task.cells
+            ]
+    # Cells that shared a task must not share a fault.
+    alone = (replace(task, cells={key: values}) for key, values in task.cells.items())
+    return [record for single in alone for record in execute(single)]
+
+
+def _run(task: Task) -> list[Record]:
+    kind = task.catalog.method(task.method)
+    # Thread counts change rounding. The limit is never lifted: under Dask another task may be
+    # running in this process.
+    _thread_pools().limit(limits=1)
+    problem = _load(task.problem)
+    if task.perturbation:
+        problem = problem.perturbed(RandomStream(task.perturbation, 0))
+    outcomes = run_together(
+        [kind.from_values(values) for values in task.cells.values()],
+        problem,
+        time_limit=task.time_limit,
+        watch=functools.partial(_trace_point, problem) if task.traced else None,
+    )
+    pairs = zip(task.cells, outcomes, strict=True)
+    return [_record(key, outcome, problem, task.time_limit) for key, outcome in pairs]
+
+
+_thread_pools = functools.cache(ThreadpoolController)
+
+
+@functools.lru_cache(maxsize=1)
+def _load(source: Generated | FileContent) -> Problem:
+    """Consecutive tasks mostly share their problem."""
+    return source.load()
+
+
+def _record(key: str, outcome: Outcome, problem: Problem, time_limit: float) -> Record:
+    figures: dict[str, float] = {}
+    if outcome.answer is not None:
+        with np.errstate(all="ignore"):
+            figures = {**problem.measure(outcome.answer), **outcome.answer.columns}
+    stride = math.ceil(len(outcome.trace) / MOST_TRACE_POINTS) or 1
+    return Record(
+        key,
+        outcome.status,
+        outcome.steps,
+        round(outcome.seconds, 4),
+        {name: float(value) for name, value in figures.items() if math.isfinite(value)},
+        outcome.message,
+        time_limit if outcome.status == Status.TIME_LIMIT else None,
+        [*outcome.trace[:-1:stride], *outcome.trace[-1:]],
+    )
+
+
+def _trace_point(problem: Problem, step: int, answer: Answer) -> TracePoint:
+    figures = problem.measure(answer)
+    shown = figures.get("error"), figures.get("violation"), answer.penalty
+    return TracePoint(step, *map(_three_digits, shown))
+
+
+def _three_digits(value: float | None) -> float | None:
+    return float(f"{value:.3g}") if value is not None and math.isfinite(value) else None
+
+
+def _describe(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -1,0 +1,143 @@
+"""Doing what a sweep still lacks, and storing each result as it comes."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky
+from threadpoolctl import threadpool_limits
+
+from lpx.errors import InputError
+from lpx.linalg.gram import compile_ahead, prefers_dense
+from lpx.methods.base import Status
+from lpx.runner import resources
+from lpx.runner.local_pool import LocalPool
+from lpx.runner.plan import Piece, Shard, TaskMaker, describe, plan, run_count, shares, unsettled
+from lpx.runner.pool import Pool
+from lpx.runner.progress import duration, progress
+from lpx.runner.provenance import environment
+from lpx.runner.request import Sweep
+from lpx.runner.store import Manifest
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where and how to compute. Only the time limit can change a result."""
+
+    jobs: int | None = None
+    shard: Shard | None = None
+    time_limit: float = math.inf
+    scheduler: str | None = None
+    """The address of a Dask scheduler; without one the workers are local."""
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and not (isinstance(self.jobs, int) and self.jobs >= 1):
+            raise InputError(f"jobs must be an integer >= 1, not {self.jobs!r}")
+        if not self.time_limit > 0:
+            raise InputError(
+                f"the time limit must be a number of seconds > 0, not {self.time_limit}"
+            )
+        if self.jobs and self.scheduler:
+            raise InputError("--jobs counts local workers; a Dask cluster has its own")
+
+    def open_pool(self, pieces: list[Piece]) -> Pool:
+        if self.scheduler:
+            from lpx.runner.dask_pool import DaskPool
+
+            return DaskPool(self.scheduler)
+        workers = resources.worker_count(pieces, self.jobs)
+        log.info("workers: %d, from %s", *workers)
+        if workers.amount > 1 and not all(prefers_dense(piece.dimensions) for piece in pieces):
+            compile_ahead()
+        return LocalPool(workers.amount)
+
+
+@dataclass(frozen=True)
+class Work:
+    """The part of a sweep that falls to this process. Making one writes nothing."""
+
+    sweep: Sweep
+    execution: Execution
+    share: list[Piece]
+    to_do: list[Piece]
+
+    @classmethod
+    def survey(cls, sweep: Sweep, execution: Execution, *, here: bool = True) -> "Work":
+        """`here` says that it would run on this machine, and so must fit its memory."""
+        sweep.store.admit(sweep.experiment)
+        share = plan(sweep.experiment, sweep.catalog)
+        records = sweep.store.records()
+        if others := len(records.keys() - {key for piece in share for key in piece.keys}):
+            log.warning(
+                "%d runs in %s are outside this sweep; they stay stored, but not in its tables",
+                others,
+                sweep.store.folder,
+            )
+        if execution.shard:
+            share = shares(share, execution.shard.total).get(execution.shard.number, [])
+        to_do = unsettled(share, records, execution.time_limit)
+        if to_do and here and not execution.scheduler:
+            largest = max(to_do, key=lambda piece: piece.run_cost.memory)
+            resources.check_memory(largest.dimensions, largest.run_cost.memory)
+        return cls(sweep, execution, share, to_do)
+
+    def summary(self) -> str:
+        total, to_do = run_count(self.share), run_count(self.to_do)
+        shard = " (shard {}/{})".format(*self.execution.shard) if self.execution.shard else ""
+        return (
+            f"{self.sweep.experiment.name}{shard}: {total} runs, {total - to_do} stored, "
+            f"{to_do} to do, in {self.sweep.store.folder}"
+        )
+
+    def forecast(self) -> str:
+        workers = resources.worker_count(self.to_do, self.execution.jobs)
+        seconds = sum(piece.flops for piece in self.to_do) / _flop_rate()
+        memory = resources.worker_memory(self.to_do)
+        return (
+            f"workers: {workers.amount}, from {workers.source}\n"
+            f"time: roughly {duration(seconds / workers.amount)} ({duration(seconds)} of CPU)\n"
+            f"memory: about {resources.gigabytes(memory)} a worker"
+        )
+
+    def write_manifest(self) -> Manifest:
+        manifest = Manifest(self.sweep.experiment, self.sweep.command, environment())
+        self.sweep.store.write_manifest(manifest)
+        return manifest
+
+    def run(self) -> int:
+        """Compute and store what is to do, and return the number of runs that crashed."""
+        log.info(self.summary())
+        if not self.to_do:
+            self.write_manifest()
+            return 0
+        experiment, crashed = self.sweep.experiment, 0
+        make_task = TaskMaker(experiment, self.sweep.catalog, self.execution.time_limit)
+        with (
+            self.execution.open_pool(self.to_do) as pool,
+            self.sweep.store.journal(self.write_manifest()) as journal,
+            progress(experiment.name, run_count(self.to_do)) as advance,
+        ):
+            for piece, records in pool.run(self.to_do, make_task):
+                runs = [describe(piece.instance, cell) for cell in piece.cells]
+                journal.append(zip(runs, records, strict=True))
+                for run, record in zip(runs, records, strict=True):
+                    if record.status == Status.CRASHED:
+                        log.error("crashed: %s: %s", run, record.message)
+                        crashed += 1
+                advance(len(records))
+        return crashed
+
+
+def _flop_rate(order: int = 700) -> float:
+    """Of one core in a Cholesky factorisation, measured now."""
+    matrix, times = np.eye(order) + 1, []
+    with threadpool_limits(1):
+        for _ in range(3):
+            began = time.perf_counter()
+            cholesky(matrix.T, lower=True, check_finite=False)
+            times.append(time.perf_counter() - began)
+    return order**3 / 3 / min(times)
