@@ -34,6 +34,11 @@ class Record:
         """Whether a sweep with this time limit can do no better."""
         return self.is_final or time_limit <= (self.time_limit or 0)
 
+    def contradicts(self, other: "Record") -> bool:
+        """Timings and last digits may differ between machines; statuses and steps should not."""
+        differ = (self.status, self.steps) != (other.status, other.steps)
+        return self.is_final and other.is_final and differ
+
     def supersedes(self, other: "Record | None") -> bool:
         if other is None:
             return True

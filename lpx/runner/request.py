@@ -38,9 +38,12 @@ class Sweep:
     experiment: Experiment
     catalog: Catalog
     store: Store
-    reference: str
-    command: str
-    """A command line that makes the same runs."""
+    arguments: list[str]
+    """Those of `lpx sweep` that make the same runs, all but the folder."""
+
+    @property
+    def command(self) -> str:
+        return shlex.join(["lpx", "sweep", *self.arguments])
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,6 @@ class Request:
     settings: Mapping[str, Sequence[object]] = field(default_factory=dict)
     problems: Sequence[Path] = ()
     plugins: Sequence[Path] = ()
-
-    def arguments(self) -> list[str]:
-        """The request as arguments of `lpx sweep`, all but the folder."""
-        return [self.config, *self._options()] if self.config else self._options()
 
     def sweeps(self) -> list[Sweep]:
         catalog = Catalog.with_plugins(self.plugins)
@@ -68,8 +67,9 @@ class Request:
             else:
                 folder = self.out / experiment.name if len(configs) > 1 else self.out
             words = [config.reference] if config.reference else []
-            command = shlex.join(["lpx", "sweep", *words, *self._options(experiment)])
-            sweeps.append(Sweep(experiment, catalog, Store(folder), config.reference, command))
+            sweeps.append(
+                Sweep(experiment, catalog, Store(folder), words + self._options(experiment))
+            )
         return sweeps
 
     def _configs(self) -> list[Config]:
@@ -91,11 +91,10 @@ class Request:
         files = [file.digest for file in experiment.files[:1]]
         return f"{experiment.name}-{digest(repr([fixed, files, experiment.seed]))[:6]}"
 
-    def _options(self, experiment: Experiment | None = None) -> list[str]:
-        """With an experiment, only the settings that apply to it."""
+    def _options(self, experiment: Experiment) -> list[str]:
         words = []
         for name, values in self.settings.items():
-            if experiment and name not in experiment.settable:
+            if name not in experiment.settable:
                 continue
             text = ",".join(map(str, values))
             own_flag = name in _OWN_FLAGS and len(values) == 1

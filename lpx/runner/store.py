@@ -1,5 +1,6 @@
 """A results folder: the manifest of one experiment, and the journals of its runs."""
 
+import contextlib
 import json
 import logging
 import os
@@ -59,24 +60,15 @@ class Store:
 
     def earlier_experiment(self) -> Experiment | None:
         """What the folder holds, if it can tell. A folder of somebody else's files is refused."""
-        try:
+        # Looked for first: another shard may start at any moment, and writes its manifest first.
+        present = [name for name in _OUR_FILES if (self.folder / name).exists()]
+        with contextlib.suppress(DamagedManifest):
             return self.manifest().experiment
-        except DamagedManifest:
-            foreign = [name for name in _OUR_FILES if (self.folder / name).exists()]
-            if foreign and not journals(self._runs):
-                # Another shard may have written the manifest just now.
-                return self._manifest_or_refusal(foreign[0]).experiment
+        if present and not journals(self._runs):
+            raise InputError(f"{self.folder} has a {present[0]} but no runs; choose another --out")
         # The journals know their experiment too, so a lost manifest loses nothing.
         headers = (read_header(path) for path in reversed(journals(self._runs)))
         return next((Experiment.from_json(h["config"]) for h in headers if "config" in h), None)
-
-    def _manifest_or_refusal(self, name: str) -> Manifest:
-        try:
-            return self.manifest()
-        except DamagedManifest:
-            raise InputError(
-                f"{self.folder} has a {name} but no runs of lpx; choose another --out"
-            ) from None
 
     def admit(self, experiment: Experiment) -> None:
         """Refuse an experiment other than the one that the folder holds."""
@@ -101,22 +93,19 @@ class Store:
     def journal(self, manifest: Manifest) -> Journal:
         return Journal(self._runs, _to_json(manifest))
 
-    def entries(self) -> Iterator[tuple[str, Record]]:
+    def batches(self) -> Iterator[tuple[dict[str, Any], Iterator[tuple[str, Record]]]]:
+        """For each process that stored runs here, its environment and its described records."""
         for path in journals(self._runs):
-            yield from read_journal(path)
+            yield read_header(path).get("environment", {}), read_journal(path)
 
     def records(self) -> dict[str, Record]:
         """The best record of each run: a result beats a time limit, and that beats a crash."""
         best: dict[str, Record] = {}
-        for _, record in self.entries():
-            if record.supersedes(best.get(record.key)):
-                best[record.key] = record
+        for path in journals(self._runs):
+            for _, record in read_journal(path):
+                if record.supersedes(best.get(record.key)):
+                    best[record.key] = record
         return best
-
-    def environments(self) -> list[dict[str, Any]]:
-        """Those of the processes that stored runs here."""
-        headers = (read_header(path) for path in journals(self._runs))
-        return [header["environment"] for header in headers if "environment" in header]
 
     def size(self) -> int:
         """Of the journals: it grows whenever any process stores a run."""

@@ -1,0 +1,78 @@
+"""Joining the folders of shards."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from pathlib import Path
+from typing import NamedTuple
+
+from lpx.errors import InputError
+from lpx.runner import kinship
+from lpx.runner.record import Record
+from lpx.runner.store import Manifest, Store
+
+
+class Found(NamedTuple):
+    record: Record
+    folder: Path
+
+
+class Conflict(NamedTuple):
+    """One run with two results."""
+
+    run: str
+    kept: Found
+    other: Found
+
+
+@dataclass(frozen=True)
+class Merged:
+    added: int
+    duplicates: int
+    conflicts: list[Conflict]
+
+
+def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
+    """That of the merged folder. Folders of different experiments are refused."""
+    held = [(store, store.manifest()) for store in sources]
+    if earlier := target.earlier_experiment():
+        held.append((target, replace(held[0][1], experiment=earlier)))
+    first_store, first = held[0]
+    for store, manifest in held[1:]:
+        one, other = first.experiment, manifest.experiment
+        reasons = kinship.differences(other, one)
+        reasons += [f"the code of {name} differs" for name in kinship.revised(other, one)]
+        if one.grid.keys() != other.grid.keys():
+            reasons.append("their grids have different axes")
+        if reasons:
+            raise InputError(
+                f"{store.folder} (there) and {first_store.folder} (here) hold different "
+                f"experiments: {'; '.join(reasons)}"
+            )
+    experiments = [manifest.experiment for _, manifest in held]
+    return replace(first, experiment=reduce(kinship.union, experiments))
+
+
+def merge(sources: Sequence[Store], target: Store, manifest: Manifest) -> Merged:
+    """Add to `target` what it lacks. Of two results that conflict, the first found stays."""
+    target.write_manifest(manifest)
+    known: dict[str, Found] = {}
+    added, duplicates, conflicts = 0, 0, []
+    for store in {store.folder.resolve(): store for store in [target, *sources]}.values():
+        copying = store.folder.resolve() != target.folder.resolve()
+        for environment, entries in store.batches():
+            news = []
+            for run, record in entries:
+                earlier = known.get(record.key)
+                if earlier is None or record.supersedes(earlier.record):
+                    known[record.key] = Found(record, store.folder)
+                    news.append((run, record))
+                elif record.contradicts(earlier.record):
+                    conflicts.append(Conflict(run, earlier, Found(record, store.folder)))
+                else:
+                    duplicates += copying
+            if copying and news:
+                with target.journal(replace(manifest, environment=environment)) as journal:
+                    journal.append(news)
+                added += len(news)
+    return Merged(added, duplicates, conflicts)
