@@ -64,6 +64,15 @@ def stop_if_no_solution(problem: NonlinearProblem, far: Vector) -> None:
         stop_if_unbounded(problem, x, far - x)
 
 
+def stuck_outside(problem: NonlinearProblem, x: Vector, setting: str) -> Stop:
+    """The end of a penalty method that rests at an infeasible x, its parameter at `setting`."""
+    message = f"the violation is still {problem.violation(x):.3g} at {setting}"
+    if problem.nonlinear_inequalities or problem.nonlinear_equalities:
+        return Stop(Status.INFEASIBLE, f"no feasible point was found: {message}")
+    stop_if_no_solution(problem, x)  # with linear constraints that can be decided
+    return Stop(Status.STALLED, message)
+
+
 def _unit(rows: Rows) -> Rows:
     lengths = row_lengths(rows.A)
     return Rows(rows.A / lengths[:, None], rows.b / lengths)
@@ -106,12 +115,11 @@ class _Height:
 
     problem: NonlinearProblem
 
-    def value(self, x: Vector) -> float:
-        return float(np.maximum(-self.problem.depth(x), -1.0))
-
-    def subgradient(self, x: Vector) -> Vector:
+    def at(self, x: Vector) -> tuple[float, Vector]:
         g = self.problem.g(x)
-        return self.problem.g_jacobian(x)[g.argmax()] if g.max() > -1 else np.zeros(len(x))
+        if g.max() <= -1:
+            return -1.0, np.zeros(len(x))
+        return g.max(), self.problem.g_jacobian(x)[g.argmax()]
 
     def revised(self, x: Vector) -> Self:
         return self
@@ -121,8 +129,8 @@ def _deepen(problem: NonlinearProblem, x: Vector) -> Vector:
     """A local minimum of max g on the planes. It has to be feasible."""
     least = np.inf
     for start in _starts(problem, x):
-        if np.isfinite(_Height(problem).value(start)):
-            search = Search.at(_Height(problem), start, problem.tangents, step=0.1)
+        if np.isfinite(problem.depth(start)):
+            search = Search.begin(_Height(problem), start, problem.tangents, step=0.1)
             deepest = RAlgorithm(eps_x=1e-11).minimise(search)
             if deepest.least <= ROUNDOFF:
                 return deepest.best

@@ -12,7 +12,7 @@ from lpx.problems.nonlinear import NonlinearProblem, Rows
 
 HORIZON = 1e12
 """A point so far from the origin has gone to infinity."""
-MOST_TRIALS = 200
+MOST_TRIALS = 100
 
 
 class RanAway(ArithmeticError):
@@ -58,32 +58,42 @@ class Trial(NamedTuple):
 
 
 def line_minimum(
-    trial: Callable[[float], Trial], origin: Trial, t: float, limit: float, accuracy: float
+    trial: Callable[[float], Trial], origin: Trial, limit: float, accuracy: float, resolution: float
 ) -> float:
-    """A local minimum on [0, limit], where the slope has shrunk by `accuracy`; t is a first guess.
+    """A local minimum on [0, limit], where the slope has shrunk by the factor `accuracy`.
 
-    Slopes locate it, because values tell points apart only to half the digits. A trial that is
-    not finite counts as too far.
+    The first trial is t = 1, and one that is not finite counts as too far. Slopes locate the
+    minimum, because values tell points apart only to half the digits. Values of t closer than
+    `resolution` give the same point.
     """
     noise = 1e-13 * max(1.0, abs(origin.value))
-    low, high, width = origin, None, np.inf
-    for _ in range(MOST_TRIALS):
-        here = trial(min(t, limit))
+    low, high, t, trials = origin, None, 1.0, [origin]
+    while len(trials) < MOST_TRIALS:
+        trials.append(here := trial(min(t, limit)))
         descended = here.value <= low.value + noise and np.isfinite([here.value, here.slope]).all()
         if descended and abs(here.slope) <= accuracy * -origin.slope:
             return here.t
         low, high = (here, high) if descended and here.slope < 0 else (low, here)
-        if high is None:
-            if low.t == limit:
-                break
-            t = 4 * low.t
-            continue
-        halved, width = high.t - low.t <= width / 2, high.t - low.t
-        if width <= 1e-10 * high.t:
+        if low.t == limit or (high and high.t - low.t <= max(resolution, 1e-10 * high.t)):
             break
-        share = low.slope / (low.slope - high.slope) if halved and 0 < high.slope < np.inf else 0.5
-        t = low.t + share * width
+        t = _between(low.t, high.t, trials) if high else 4 * low.t
     return low.t
+
+
+def _between(low: float, high: float, trials: list[Trial]) -> float:
+    """The secant step on the last two slopes while such steps shrink fast, or else the middle."""
+    before, last = trials[-2:]
+    if last.slope != before.slope:
+        t = last.t - last.slope * (last.t - before.t) / (last.slope - before.slope)
+        shrinking = len(trials) < 3 or abs(t - last.t) < abs(before.t - trials[-3].t) / 2
+        if shrinking and low < t < high:
+            return t
+    return (low + high) / 2
+
+
+def resolution(x: Vector, s: Vector) -> float:
+    """The least change of t that surely moves x + t s."""
+    return 1e-15 * float(np.min(np.abs(x[s != 0] / s[s != 0])))
 
 
 def stop_if_unbounded(problem: NonlinearProblem, x: Vector, direction: Vector) -> None:
@@ -92,19 +102,23 @@ def stop_if_unbounded(problem: NonlinearProblem, x: Vector, direction: Vector) -
     `direction` is a hint, such as the way a run went. Steepest descent is tried too, which
     settles the matter for an LP.
     """
-    for hint in (direction, -problem.objective.gradient(x)):
+    gradient = problem.objective.gradient(x)
+    for hint in (direction, -gradient):
         s = onto_cone(hint, problem.walls.A, problem.tangents)
-        if norm(s) > 1e-9 * norm(hint) and _falls_for_ever(problem, x, s / norm(s)):
+        descends = norm(s) > 1e-9 * norm(hint) and gradient @ s < -1e-9 * norm(gradient) * norm(s)
+        if descends and _falls_for_ever(problem, x, s / norm(s)):
             raise Stop(Status.UNBOUNDED, "the objective falls without end along a feasible ray")
 
 
 def _falls_for_ever(problem: NonlinearProblem, x: Vector, s: Vector) -> bool:
-    points = [x + t * s for t in np.geomspace(1, HORIZON, 25)]
-    if (g := problem.nonlinear_inequalities) and not all(g.values(p).max() <= 0 for p in points):
-        return False
-    if (h := problem.nonlinear_equalities) and not all(norm(h.values(p)) < 1e-8 for p in points):
-        return False
-    return still_falling(problem, points[-2], points[-1])
+    """It gives up at the first rise, long before a function could overflow."""
+    f, g, h = problem.objective.value, problem.nonlinear_inequalities, problem.nonlinear_equalities
+    for t in np.geomspace(1, HORIZON, 41):
+        point = np.clip(x + t * s, *problem.box)
+        feasible = (not g or g.values(point).max() <= 0) and (not h or norm(h.values(point)) < 1e-8)
+        if not (feasible and f(point) < f(np.clip(x + t / 2 * s, *problem.box))):
+            return False
+    return still_falling(problem, (x + point) / 2, point)
 
 
 def still_falling(problem: NonlinearProblem, far: Vector, farther: Vector) -> bool:

@@ -19,8 +19,6 @@ def solve_lp(
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("presolve", "off")
-    for side in ("primal", "dual"):
-        highs.setOptionValue(f"{side}_feasibility_tolerance", 1e-10)
     none = np.zeros(0, dtype=np.int32)
     highs.addCols(len(c), c, lower, upper, 0, none, none, np.zeros(0))
     (A, b), (E, e) = inequalities, equalities
@@ -28,13 +26,17 @@ def solve_lp(
     sides = np.concatenate([np.full(len(b), -np.inf), e]), np.concatenate([b, e])
     if highs.addRows(M.shape[0], *sides, M.nnz, M.indptr, M.indices, M.data).name == "kError":
         raise ArithmeticError("HiGHS refused the coefficients of a subproblem")
-    highs.run()
-    status = highs.getModelStatus()
+    for tolerance in (1e-10, 1e-8, 1e-7):  # nearly parallel rows can defeat the tightest
+        highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+        highs.setOptionValue("dual_feasibility_tolerance", tolerance)
+        highs.run()
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kOptimal:
+            return np.array(highs.getSolution().col_value)
+        highs.clearSolver()
     if status == highspy.HighsModelStatus.kInfeasible:
         return None
-    if status != highspy.HighsModelStatus.kOptimal:
-        raise ArithmeticError(f"HiGHS ended a subproblem with {highs.modelStatusToString(status)}")
-    return np.array(highs.getSolution().col_value)
+    raise ArithmeticError(f"HiGHS ended a subproblem with {highs.modelStatusToString(status)}")
 
 
 def widened(rows: Rows, columns: int) -> Rows:

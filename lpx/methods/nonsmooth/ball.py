@@ -41,19 +41,16 @@ class BallPenalty:
     lam: float
     beta: float
 
-    def value(self, x: Vector) -> float:
-        violation = float(self.problem.g(x).max(initial=0))
-        outside = max(0.0, norm(x - self.centre) - self.rho)
-        return self.problem.objective.value(x) + self.lam * violation + self.beta * outside
-
-    def subgradient(self, x: Vector) -> Vector:
+    def at(self, x: Vector) -> tuple[float, Vector]:
+        value, slope = self.problem.objective.value(x), self.problem.objective.gradient(x)
         g, distance = self.problem.g(x), norm(x - self.centre)
-        slope = self.problem.objective.gradient(x)
-        if g.max(initial=0) > 0:
+        if not g.max(initial=0) <= 0:
+            value += self.lam * g.max()
             slope = slope + self.lam * self.problem.g_jacobian(x)[g.argmax()]
         if distance > self.rho:
+            value += self.beta * (distance - self.rho)
             slope = slope + self.beta / distance * (x - self.centre)
-        return slope
+        return value, slope
 
     def revised(self, x: Vector) -> Self:
         distance, penalty = norm(self.centre - x), self

@@ -31,7 +31,7 @@ class NonsmoothMethod(ConstrainedMethod[State]):
 
     def cost(self, dimensions: Dimensions) -> Cost:
         rows, n, _ = dimensions
-        return dense_cost(dimensions, steps=100 + 30 * n, flops_per_step=100 * (rows + n) * n)
+        return dense_cost(dimensions, steps=100 + 30 * n, flops_per_step=30 * (rows + n) * n)
 
 
 def remember(recent: Sequence[Vector], x: Vector) -> tuple[Vector, ...]:

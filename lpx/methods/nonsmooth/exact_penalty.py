@@ -10,7 +10,7 @@ from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
 from lpx.methods.constrained.base import Iterate, require_finite
 from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.phase_one import base_point, stop_if_no_solution
+from lpx.methods.constrained.phase_one import base_point, stop_if_no_solution, stuck_outside
 from lpx.methods.constrained.rays import RanAway
 from lpx.methods.nonsmooth.base import NonsmoothMethod, judge, remember
 from lpx.methods.nonsmooth.penalties import DirectedSearch, MaxPenalty, SumPenalty
@@ -102,7 +102,7 @@ class ExactPenalty(NonsmoothMethod[State]):
         problem, basis = penalty.problem, np.eye(len(x))
         if isinstance(penalty, SumPenalty):
             x, basis = problem.onto_planes(x), problem.tangents
-        return State(x, None, Search.at(penalty, x, basis, step))
+        return State(x, None, Search.begin(penalty, x, basis, step))
 
     def _after_false_rest(self, state: State) -> State:
         """The r-algorithm has stopped at a point that fails the test."""
@@ -110,11 +110,7 @@ class ExactPenalty(NonsmoothMethod[State]):
         penalty, violation = state.search.function, state.certificate.violation
         if self.update == "plain" and violation > self.tol:
             if GROWTH * penalty.coefficient > self.lambda_max:
-                raise Stop(
-                    Status.INFEASIBLE,
-                    f"the penalty has a local minimum with violation {violation:.3g} "
-                    f"at lambda = {penalty.coefficient:g}",
-                )
+                raise stuck_outside(penalty.problem, state.x, f"lambda = {penalty.coefficient:g}")
             return self._restart(penalty.times(GROWTH), state.x, self.h0)
         if state.restarts == MOST_RESTARTS:
             raise Stop(Status.STALLED, f"the r-algorithm came to rest at {state.certificate}")

@@ -5,6 +5,7 @@ function be lower at z than at x by eps |z - x|. Then x cannot be a minimiser.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,17 +20,17 @@ RUNAWAY = 1000.0
 """From this violation on all of it is removed, or the search may leave along a ray unchecked."""
 
 
-def violation_subgradient(problem: NonlinearProblem, x: Vector) -> Vector:
-    """Of `problem.violation`: the gradient of one most violated constraint."""
+def worst_constraint(problem: NonlinearProblem, x: Vector) -> tuple[float, Vector]:
+    """The largest violation, and a subgradient of it."""
     g, h = problem.g(x), problem.h(x)
-    worst = int(np.concatenate([g, np.abs(h), [0.0]]).argmax())
-    if worst < len(problem.walls.b):
-        return problem.walls.A[worst]
-    if worst < len(g):
-        return problem.g_jacobian(x)[worst]
-    if (j := worst - len(g)) < len(h):
-        return np.sign(h[j]) * problem.h_jacobian(x)[j]
-    return np.zeros(len(x))
+    violations = np.concatenate([g, np.abs(h), [0.0]])
+    i = int(violations.argmax())
+    if i < len(g):
+        jacobian = problem.walls.A if i < len(problem.walls.b) else problem.g_jacobian(x)
+        return violations[i], jacobian[i]
+    if (j := i - len(g)) < len(h):
+        return violations[i], np.sign(h[j]) * problem.h_jacobian(x)[j]
+    return 0.0, np.zeros(len(x))
 
 
 @dataclass(frozen=True)
@@ -51,26 +52,31 @@ class DirectedSearch:
         if off_planes > level:
             projection = self.problem.onto_planes(x)
             x = projection + level / off_planes * (x - projection)
-        return self.towards_base(x, level, np.flatnonzero(self.problem.g(x) > level))
+        g = self.problem.g(x)
+        return self.towards_base(x, g, level, np.flatnonzero(g > level))
 
-    def towards_base(self, x: Vector, level: float, chosen: np.ndarray) -> Vector:
-        """Where, between x and the base point, the `chosen` inequalities are down to `level`."""
-        g, way = self.problem.g, self.base - x
+    def towards_base(self, x: Vector, g: Vector, level: float, chosen: np.ndarray) -> Vector:
+        """Where, between x and the base point, the `chosen` of g = g(x) are down to `level`."""
         if not len(chosen):
             return x
-        if chosen.max() < len(self.problem.walls.b):
-            here, there = g(x)[chosen], g(self.base)[chosen]
-            return x + np.max((here - level) / (here - there)) * way
+        way = self.base - x
+        if chosen[-1] < len(self.problem.walls.b):
+            here, there = g[chosen], self._g_at_base[chosen]
+            return x + ((here - level) / (here - there)).max() * way
 
         def excess(s: float) -> float:
-            return float(np.nan_to_num(g(x + s * way)[chosen].max() - level, nan=1.0))
+            return float(np.nan_to_num(self.problem.g(x + s * way)[chosen].max() - level, nan=1.0))
 
         if excess(1.0) > 0:  # roundoff, when x is very far off
             return self.base
         return x + brentq(excess, 0, 1, xtol=1e-16, disp=False) * way
 
+    @cached_property
+    def _g_at_base(self) -> Vector:
+        return self.problem.g(self.base)
+
     def demand(self, x: Vector, z: Vector, rise: float, removed: float) -> float:
-        """zeta: the coefficient that pays for the `rise` from x to z with the violation `removed`."""
+        """zeta: the coefficient at which the violation `removed` pays for the `rise` to z."""
         return (rise + self.eps * norm(z - x)) / removed
 
 
@@ -82,12 +88,10 @@ class MaxPenalty:
     coefficient: float
     search: DirectedSearch | None = None
 
-    def value(self, x: Vector) -> float:
-        return self.problem.objective.value(x) + self.coefficient * self.problem.violation(x)
-
-    def subgradient(self, x: Vector) -> Vector:
-        outwards = violation_subgradient(self.problem, x)
-        return self.problem.objective.gradient(x) + self.coefficient * outwards
+    def at(self, x: Vector) -> tuple[float, Vector]:
+        f, gradient = self.problem.objective
+        violation, outwards = worst_constraint(self.problem, x)
+        return f(x) + self.coefficient * violation, gradient(x) + self.coefficient * outwards
 
     def revised(self, x: Vector) -> Self:
         if self.search is None or not FEASIBLE < (violation := self.problem.violation(x)) < np.inf:
@@ -119,15 +123,15 @@ class SumPenalty:
     def value(self, x: Vector) -> float:
         return self.problem.objective.value(x) + float(self.beta @ self.problem.g(x).clip(min=0))
 
-    def subgradient(self, x: Vector) -> Vector:
-        weights = self.beta * (self.problem.g(x) > 0)
-        return self.problem.objective.gradient(x) + weights @ self.problem.g_jacobian(x)
+    def at(self, x: Vector) -> tuple[float, Vector]:
+        outwards = (self.beta * (self.problem.g(x) > 0)) @ self.problem.g_jacobian(x)
+        return self.value(x), self.problem.objective.gradient(x) + outwards
 
     def revised(self, x: Vector) -> Self:
         g, penalty = self.problem.g(x), self
-        for p in np.flatnonzero((g > FEASIBLE) & np.isfinite(g)):
+        for p in np.flatnonzero((g > FEASIBLE) & np.isfinite(g)).tolist():
             level = self.search.target(g[p])
-            z = self.search.towards_base(x, level, np.array([p]))
+            z = self.search.towards_base(x, g, level, np.array([p]))
             others = replace(penalty, beta=_with_entry(penalty.beta, p, 0.0))
             zeta = self.search.demand(x, z, others.value(z) - others.value(x), g[p] - level)
             if penalty.beta[p] < zeta < np.inf:

@@ -18,9 +18,8 @@ MOST_HALVINGS = 60
 
 
 class Function(Protocol):
-    def value(self, x: Vector) -> float: ...
-
-    def subgradient(self, x: Vector) -> Vector: ...
+    def at(self, x: Vector) -> tuple[float, Vector]:
+        """The value and a subgradient."""
 
     def revised(self, x: Vector) -> Self:
         """The function with its coefficients changed as x demands; the same object if none is."""
@@ -44,12 +43,13 @@ class Search(Generic[F]):
     moved: float = math.inf
     """The distance covered by the last iteration."""
     idle: int = 0
-    """Iterations since the best point last changed."""
+    """Iterations since the least value changed by more than roundoff."""
 
     @classmethod
-    def at(cls, function: F, x: Vector, basis: Matrix, step: float) -> "Search[F]":
+    def begin(cls, function: F, x: Vector, basis: Matrix, step: float) -> "Search[F]":
         function = function.revised(x)
-        return cls(function, x, function.subgradient(x), basis, step, x, function.value(x))
+        value, g = function.at(x)
+        return cls(function, x, g, basis, step, x, value)
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,12 @@ class RAlgorithm:
     def iterate(self, search: Search[F]) -> Search[F]:
         B, g = search.B, search.g
         dilated = g @ B
-        if not norm(dilated) > 0:
+        if not (length := norm(dilated)) > 0:
             return replace(search, moved=0.0)
-        search = self._line_search(search, B @ dilated / norm(dilated))
+        search = self._line_search(search, B @ dilated / length)
         xi = (search.g - g) @ B
-        if norm(xi) > 0:
-            xi /= norm(xi)
+        if (length := norm(xi)) > 0:
+            xi /= length
             B = B + np.outer((1 / self.alpha - 1) * (B @ xi), xi)
         return replace(search, B=B)
 
@@ -94,12 +94,12 @@ class RAlgorithm:
             if norm(trial) > HORIZON:
                 raise RanAway(x)
             revised = function.revised(trial)
-            value, slope = revised.value(trial), revised.subgradient(trial)
+            value, slope = revised.at(trial)
             if not math.isfinite(value + slope @ d):  # outside the function's domain
                 step, halvings = step / 2, halvings + 1
                 continue
             if revised is not function:
-                function, least = revised, revised.value(best)
+                function, least = revised, revised.at(best)[0]
             x, g, steps = trial, slope, steps + 1
             if value < least:
                 best, least = x, value
@@ -108,5 +108,6 @@ class RAlgorithm:
             if d @ g <= 0:
                 break
         step *= self.q1 if steps == 1 else 1
-        idle = search.idle + 1 if best is search.best else 0
+        progress = abs(least - search.least) > 1e-14 * abs(least)
+        idle = 0 if progress else search.idle + 1
         return Search(function, x, g, search.B, step, best, least, norm(x - search.x), idle)

@@ -54,6 +54,9 @@ class TrustBall(NonsmoothMethod[State]):
     samples: int = parameter(5, "points examined on that segment", at_least=1, at_most=1000)
     eps: float = parameter(0.01, "least rate of descent towards the centre", above=0)
     sigma: float = parameter(0.1, "least rate at which the violation falls in the ball", above=0)
+    relax: float = parameter(
+        0.1, "factor on sigma after a stage that shrank the ball", above=0, at_most=1
+    )
     gamma: float = parameter(0.1, "constraints this near to active steer a new centre", above=0)
     stage_limit: int = parameter(100, "most centres", at_least=1)
 
@@ -62,7 +65,9 @@ class TrustBall(NonsmoothMethod[State]):
         given = problem.base_point is not None
         centre = base_point(problem) if given else interior_start(problem, CENTRE_DEPTH)
         require_finite(problem, centre)
-        return self._open_stage(problem, centre, stage=1, incumbent=centre)
+        probe = Probe(self.delta, self.samples, self.eps, self.sigma)
+        penalty = BallPenalty(problem, probe, centre, self.rho0, self.lambda0, self.beta0)
+        return self._open_run(penalty, centre, stage=1, incumbent=centre)
 
     def step(self, model: Model, state: State) -> State:
         problem = model.problem
@@ -90,15 +95,8 @@ class TrustBall(NonsmoothMethod[State]):
         ball = state.search.function
         return {"lambda": ball.lam, "beta": ball.beta, "rho": ball.rho, "stages": state.stage}
 
-    def _open_stage(
-        self, problem: NonlinearProblem, centre: Vector, stage: int, incumbent: Vector
-    ) -> State:
-        probe = Probe(self.delta, self.samples, self.eps, self.sigma)
-        penalty = BallPenalty(problem, probe, centre, self.rho0, self.lambda0, self.beta0)
-        return self._open_run(penalty, centre, stage, incumbent)
-
     def _open_run(self, penalty: BallPenalty, x: Vector, stage: int, incumbent: Vector) -> State:
-        search = Search.at(penalty, x, penalty.problem.tangents, self.h0)
+        search = Search.begin(penalty, x, penalty.problem.tangents, self.h0)
         return State(x, None, search, search.function, stage, incumbent)
 
     def _close_stage(self, problem: NonlinearProblem, state: State) -> State:
@@ -110,14 +108,18 @@ class TrustBall(NonsmoothMethod[State]):
         return replace(state, x=x, certificate=certificate, incumbent=x)
 
     def _next_stage(self, problem: NonlinearProblem, state: State) -> State:
-        x, centre = state.search.best, state.search.function.centre
+        x, ball = state.search.best, state.search.function
+        stop_if_unbounded(problem, ball.centre, x - ball.centre)
         if state.stage == self.stage_limit:
-            stop_if_unbounded(problem, centre, x - problem.start)
             raise Stop(Status.STEP_LIMIT, f"stage_limit was reached at {state.certificate}")
         centre = self._new_centre(problem, x)
         if centre is None:
             raise Stop(Status.STALLED, f"no better centre was found at {state.certificate}")
-        return self._open_stage(problem, centre, state.stage + 1, state.incumbent)
+        # As centres near the boundary, a fixed sigma would make the ball collapse.
+        sigma = ball.probe.sigma * (self.relax if ball.rho < self.rho0 else 1)
+        probe = ball.probe._replace(sigma=sigma)
+        penalty = BallPenalty(problem, probe, centre, self.rho0, self.lambda0, self.beta0)
+        return self._open_run(penalty, centre, state.stage + 1, state.incumbent)
 
     def _new_centre(self, problem: NonlinearProblem, x: Vector) -> Vector | None:
         """A strictly feasible point downhill from x. (The paper's inequality (21) says uphill.)"""

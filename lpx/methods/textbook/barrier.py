@@ -54,27 +54,29 @@ class Barrier(SequentialMethod):
 
     def step(self, model: Model, state: State) -> State:
         problem = model.problem
-        if state.certificate is not None and self._bound(problem, state) <= 1e-6 * self.gap:
+        if state.r is not None and self._bound(problem, state.x, state.r) <= 1e-6 * self.gap:
             raise Stop(Status.STALLED, f"a smaller r no longer helps, at {state.certificate}")
         r = self.r0 if state.r is None else self.shrink * state.r
         g = Curves(problem.g, problem.g_jacobian)
         subproblem = Subproblem(problem.objective, g, partial(self._terms, r), problem.tangents)
+        # Where f is flat along a feasible ray the barrier pushes x out to about r / inner_tol.
+        inner_tol = max(self.tol / 100, 1e-5 * min(1.0, r, self._bound(problem, state.x, r)))
         try:
-            x, W = subproblem.minimise(state.x, state.W, self.inner_tol)
+            x, W = subproblem.minimise(state.x, state.W, inner_tol)
         except RanAway as runaway:
             stop_if_no_solution(problem, runaway.x)
             x, W = state.x, state.W  # the barrier pushed it away, and a smaller r may not
         return State(x, certify(problem, x), W, r)
 
     def verdict(self, model: Model, state: State) -> Status | None:
-        if state.r is None or self._bound(model.problem, state) > self.gap:
+        if state.r is None or self._bound(model.problem, state.x, state.r) > self.gap:
             return None
         return super().verdict(model, state)
 
-    def _bound(self, problem: NonlinearProblem, state: State) -> float:
+    def _bound(self, problem: NonlinearProblem, x: Vector, r: float) -> float:
         """The duality gap at the subproblem's minimiser; it bounds f - f* if all is convex."""
-        g = problem.g(state.x)
-        terms = self._terms(self.penalty(state), g)
+        g = problem.g(x)
+        terms = self._terms(r, g)
         assert terms is not None
         return float(terms.slopes @ -g)
 

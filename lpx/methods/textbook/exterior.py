@@ -10,14 +10,17 @@ from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
 from lpx.methods.constrained.base import require_finite
 from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.optimality import certify
-from lpx.methods.constrained.phase_one import stop_if_no_solution
+from lpx.methods.constrained.optimality import certify, gradient_scale
+from lpx.methods.constrained.phase_one import stop_if_no_solution, stuck_outside
 from lpx.methods.constrained.rays import RanAway
 from lpx.methods.nonsmooth.r_algorithm import RAlgorithm, Search
 from lpx.methods.textbook.sequential import SequentialMethod, State
 from lpx.methods.textbook.subproblem import Subproblem, Terms
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import Curves, NonlinearProblem
+
+OVERWHELMING = 1e10
+"""Once the penalty pulls so much harder than f, a violation that remains is there to stay."""
 
 
 class Exterior(SequentialMethod):
@@ -27,6 +30,9 @@ class Exterior(SequentialMethod):
 
     q: int = parameter(2, "the power; 1 is exact but not smooth", at_least=1, at_most=10)
     growth: float = parameter(10.0, "factor on r", above=1)
+    gap: float = parameter(
+        1e-8, "for q > 1, r grows until the penalty term over max(1, |f|) is less", above=0
+    )
     r_max: float = parameter(1e30, "give up when r would pass this", above=0)
 
     def objection(self, problem: NonlinearProblem) -> None:
@@ -39,20 +45,28 @@ class Exterior(SequentialMethod):
 
     def step(self, model: Model, state: State) -> State:
         problem = model.problem
+        if state.r is not None:
+            self._stop_if_hopeless(problem, state, state.r)
         r = self.r0 if state.r is None else self.growth * state.r
-        if state.r is not None and r > self.r_max:
-            raise self._ending(state)
         subproblem = self._subproblem(problem, r)
         try:
             if self.q == 1:
-                search = Search.at(_Kinked(subproblem), state.x, subproblem.basis, step=0.1)
+                search = Search.begin(_Kinked(subproblem), state.x, subproblem.basis, step=0.1)
                 x, W = RAlgorithm(eps_x=1e-10).minimise(search).best, state.W
             else:
-                x, W = subproblem.minimise(state.x, state.W, self.inner_tol)
+                x, W = subproblem.minimise(state.x, state.W, self.tol / 100)
         except RanAway as runaway:
             stop_if_no_solution(problem, runaway.x)
             return State(state.x, None, state.W, r)  # r was too small to hold it
         return State(x, certify(problem, x), W, r)
+
+    def verdict(self, model: Model, state: State) -> Status | None:
+        problem, x = model.problem, state.x
+        if state.r is not None and self.q > 1 and state.r * self.growth <= self.r_max:
+            term = state.r * np.power(problem.violation(x), self.q)
+            if term > self.gap * max(1.0, abs(problem.objective.value(x))):
+                return None
+        return super().verdict(model, state)
 
     def _subproblem(self, problem: NonlinearProblem, r: float) -> Subproblem:
         constraints = Curves(
@@ -71,15 +85,18 @@ class Exterior(SequentialMethod):
             r * q * (q - 1) * counted * size ** max(0, q - 2),
         )
 
-    def _ending(self, state: State) -> Stop:
+    def _stop_if_hopeless(self, problem: NonlinearProblem, state: State, r: float) -> None:
+        exhausted = r * self.growth > self.r_max
         if state.certificate is None:
-            return Stop(Status.STALLED, "the penalised objective is unbounded for every r tried")
-        if (violation := state.certificate.violation) > self.tol:
-            return Stop(
-                Status.INFEASIBLE,
-                f"no feasible point was found: the violation is {violation:.3g} at r = {state.r:g}",
-            )
-        return Stop(Status.STALLED, f"a larger r no longer helps, at {state.certificate}")
+            if exhausted:
+                raise Stop(Status.STALLED, "the penalised objective is unbounded for every r tried")
+        elif (violation := state.certificate.violation) > self.tol:
+            pull = r * violation ** (self.q - 1)
+            resistance = gradient_scale(problem.objective.gradient(state.x))
+            if exhausted or pull > OVERWHELMING * resistance:
+                raise stuck_outside(problem, state.x, f"r = {r:g}")
+        elif exhausted:
+            raise Stop(Status.STALLED, f"a larger r no longer helps, at {state.certificate}")
 
 
 @dataclass(frozen=True)
@@ -88,13 +105,9 @@ class _Kinked:
 
     subproblem: Subproblem
 
-    def value(self, x: Vector) -> float:
+    def at(self, x: Vector) -> tuple[float, Vector]:
         point = self.subproblem.at(x)
-        return np.nan if point is None else point.value
-
-    def subgradient(self, x: Vector) -> Vector:
-        point = self.subproblem.at(x)
-        return np.full(len(x), np.nan) if point is None else point.gradient
+        return (np.nan, np.zeros(len(x))) if point is None else (point.value, point.gradient)
 
     def revised(self, x: Vector) -> Self:
         return self

@@ -1,6 +1,7 @@
 """The step that all feasible-direction methods take: a direction, a bound, a line search."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,19 +17,27 @@ from lpx.methods.constrained.rays import (
     first_exit,
     line_minimum,
     ratio_test,
+    resolution,
     still_falling,
+    stop_if_unbounded,
 )
 from lpx.parameters import parameter
 from lpx.problems.base import Dimensions
 from lpx.problems.nonlinear import NonlinearProblem, Rows
 
+RAY_TEST_PERIOD = 25
+"""A method that zigzags to infinity never meets a ray itself, so one is sought now and then."""
 
-def activity_tolerance() -> float:
-    return parameter(1e-8, "a constraint with no more slack than this is active", at_least=0)
+
+@dataclass(frozen=True)
+class State(Iterate):
+    steps: int = 0
 
 
-class FeasibleDirections(ConstrainedMethod[Iterate]):
+class FeasibleDirections(ConstrainedMethod[State]):
     """Every iterate is feasible, and so is every point at which f is evaluated."""
+
+    active_tol: float = parameter(1e-8, "a constraint with no more slack is active", at_least=0)
 
     @abstractmethod
     def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
@@ -38,41 +47,45 @@ class FeasibleDirections(ConstrainedMethod[Iterate]):
         """How far x can move along s and stay feasible, up to the horizon."""
         A, b = problem.walls
         # s runs along some active walls, and roundoff must not turn that into a collision.
-        crossed = A @ s > 1e-10 * np.linalg.norm(A, axis=1)
+        crossed = (b - A @ x > self.active_tol) | (A @ s > 1e-10 * np.linalg.norm(A, axis=1))
         limit = min(HORIZON, max(0.0, ratio_test(Rows(A[crossed], b[crossed]), x, s)))
         curves = problem.nonlinear_inequalities
         return first_exit(curves.values, x, s, limit) if curves else limit
 
-    def start(self, model: Model) -> Iterate:
+    def start(self, model: Model) -> State:
         x = feasible_point(model.problem)
         require_finite(model.problem, x)
-        return Iterate(x, certify(model.problem, x))
+        return State(x, certify(model.problem, x))
 
-    def step(self, model: Model, state: Iterate) -> Iterate:
+    def step(self, model: Model, state: State) -> State:
         problem, x = model.problem, state.x
-        f, gradient = problem.objective
-        g = gradient(x)
-        s = self.direction(problem, x, g)
-        if not g @ s < 0:
+        if (state.steps + 1) % RAY_TEST_PERIOD == 0:
+            stop_if_unbounded(problem, x, x - problem.start)
+        gradient = problem.objective.gradient(x)
+        s = self.direction(problem, x, gradient)
+        if not gradient @ s < 0:
             raise Stop(
                 Status.STALLED,
                 "no feasible direction descends, but no multipliers were found: a Fritz John "
                 f"point, or the limit of precision ({state.certificate})",
             )
-        s = s / norm(s)
+        moved = self._line_search(problem, x, s / norm(s))
+        if norm(moved) > HORIZON / 2 and still_falling(problem, (x + moved) / 2, moved):
+            raise Stop(Status.UNBOUNDED, "the objective falls without end along a feasible ray")
+        if np.array_equal(moved, x):
+            raise Stop(Status.STALLED, f"the step has shrunk to nothing at {state.certificate}")
+        return State(moved, certify(problem, moved), state.steps + 1)
+
+    def _line_search(self, problem: NonlinearProblem, x: Vector, s: Vector) -> Vector:
+        f, gradient = problem.objective
 
         def trial(t: float) -> Trial:
             point = _moved(problem, x, t * s)
             return Trial(t, f(point), float(gradient(point) @ s))
 
-        origin = Trial(0.0, f(x), float(g @ s))
-        t = line_minimum(trial, origin, 1.0, self.step_bound(problem, x, s), accuracy=1e-12)
-        moved = _moved(problem, x, t * s)
-        if norm(moved) > HORIZON / 2 and still_falling(problem, (x + moved) / 2, moved):
-            raise Stop(Status.UNBOUNDED, "the objective falls without end along a feasible ray")
-        if np.array_equal(moved, x):
-            raise Stop(Status.STALLED, f"the step has shrunk to nothing at {state.certificate}")
-        return Iterate(moved, certify(problem, moved))
+        limit = self.step_bound(problem, x, s)
+        t = line_minimum(trial, trial(0.0), limit, accuracy=1e-8, resolution=resolution(x, s))
+        return _moved(problem, x, t * s)
 
     def cost(self, dimensions: Dimensions) -> Cost:
         rows, n, _ = dimensions

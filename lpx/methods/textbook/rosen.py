@@ -5,7 +5,7 @@ import numpy as np
 from lpx.arrays import Vector, norm
 from lpx.methods.constrained.optimality import gradient_scale
 from lpx.methods.constrained.subproblems import onto_cone, orthogonal_part, restricted
-from lpx.methods.textbook.feasible_directions import FeasibleDirections, activity_tolerance
+from lpx.methods.textbook.feasible_directions import FeasibleDirections
 from lpx.problems.nonlinear import NonlinearProblem
 
 
@@ -15,8 +15,6 @@ class Rosen(FeasibleDirections):
     name = "rosen"
     source = "Rosen (1960)"
     takes_nonlinear_inequalities = False
-
-    active_tol: float = activity_tolerance()
 
     def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
         active, Z = problem.walls.A[problem.g(x) >= -self.active_tol], problem.tangents

@@ -23,10 +23,6 @@ class SequentialMethod(ConstrainedMethod[State]):
     ITMAX: int = step_limit(100)
     r0: float = parameter(1.0, "first penalty parameter r", above=0)
 
-    @property
-    def inner_tol(self) -> float:
-        return self.tol / 100
-
     def penalty(self, state: State) -> float:
         return self.r0 if state.r is None else state.r
 

@@ -14,10 +14,12 @@ import scipy.linalg
 
 from lpx.arrays import Matrix, Vector, norm
 from lpx.methods.constrained.optimality import gradient_scale
-from lpx.methods.constrained.rays import HORIZON, RanAway, Trial, line_minimum
+from lpx.methods.constrained.rays import HORIZON, RanAway, Trial, line_minimum, resolution
 from lpx.problems.nonlinear import Curves, Objective
 
 LEAST_CURVATURE = 1e-10
+PATIENCE = 5
+"""So many steps that lower neither the value nor the gradient mean that roundoff has taken over."""
 
 
 class Terms(NamedTuple):
@@ -55,21 +57,23 @@ class Subproblem:
     def minimise(self, x: Vector, W: Matrix, tol: float) -> tuple[Vector, Matrix]:
         """A minimiser, as nearly as `tol` asks or roundoff allows, and the new estimate of W."""
         Z, here = self.basis, self.at(x)
+        if here is None:
+            raise ArithmeticError("the penalised objective or its gradient is not finite")
+        least_residual, idle = np.inf, 0
         for _ in range(200 + 20 * len(x)):
-            if here is None:
-                raise ArithmeticError("the penalised objective or its gradient is not finite")
-            if norm(here.gradient @ Z) <= tol * gradient_scale(here.f_gradient):
+            residual = norm(here.gradient @ Z)
+            if residual <= tol * gradient_scale(here.f_gradient) or idle == PATIENCE:
                 break
             there = self._line_search(here, Z @ _newton_direction(here, W, Z))
             if norm(there.x) > HORIZON:
                 raise RanAway(there.x)
-            move, u = there.x - here.x, there.terms.slopes
+            u = there.terms.slopes
             change = there.lagrangian_gradient(u) - here.lagrangian_gradient(u)
-            here, x = there, there.x
-            if np.all(np.abs(move) <= 1e-14 * np.abs(x).max()):
-                break
-            W = _bfgs(W, move @ Z, change @ Z)
-        return x, W
+            W = _bfgs(W, (there.x - here.x) @ Z, change @ Z)
+            fell = here.value - there.value > 1e-14 * abs(here.value)
+            idle = 0 if fell or residual < least_residual / 2 else idle + 1
+            here, least_residual = there, min(residual, least_residual)
+        return here.x, W
 
     def at(self, x: Vector) -> Point | None:
         terms = self.penalty(self.constraints.values(x))
@@ -89,10 +93,14 @@ class Subproblem:
             seen[t] = point
             return Trial(t, point.value, float(point.gradient @ d))
 
-        # A poor W must not send the first trial to where the user's functions overflow.
-        first = min(1.0, 10 * max(1.0, norm(here.x)) / norm(d))
-        origin = Trial(0.0, here.value, slope)
-        return seen[line_minimum(trial, origin, first, 3 * HORIZON / norm(d), accuracy=0.5)]
+        origin, limit = Trial(0.0, here.value, slope), 3 * HORIZON / norm(d)
+        t = line_minimum(trial, origin, limit, accuracy=0.5, resolution=resolution(here.x, d))
+        return seen[t]
+
+
+def _reach(x: Vector) -> float:
+    """The longest Newton step. A poor W must not send it to where f overflows."""
+    return 10 * max(1.0, norm(x))
 
 
 def _newton_direction(point: Point, W: Matrix, Z: Matrix) -> Vector:
@@ -100,18 +108,22 @@ def _newton_direction(point: Point, W: Matrix, Z: Matrix) -> Vector:
     curvatures = point.terms.curvatures
     bent = curvatures > 0
     values, vectors = np.linalg.eigh(W)
+    gradient = point.gradient @ Z
+    floor = max(LEAST_CURVATURE, norm(gradient) / _reach(point.x))
     root = np.vstack(
         [
             np.sqrt(curvatures[bent])[:, None] * point.J[bent] @ Z,
-            np.sqrt(values.clip(min=LEAST_CURVATURE))[:, None] * vectors.T,
+            np.sqrt(values.clip(min=floor))[:, None] * vectors.T,
         ]
     )
     R = np.linalg.qr(root, mode="r")
-    return -scipy.linalg.cho_solve((R, False), point.gradient @ Z, check_finite=False)
+    return -scipy.linalg.cho_solve((R, False), gradient, check_finite=False)
 
 
 def _bfgs(W: Matrix, s: Vector, y: Vector) -> Matrix:
     """The update for a step s that changed the gradient by y, with Powell's damping."""
+    if not s.any():
+        return W
     if not y.any():  # an LP, for all that this step shows, and then W should vanish
         return W / 10
     Ws = W @ s

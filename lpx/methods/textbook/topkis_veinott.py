@@ -19,6 +19,7 @@ class TopkisVeinott(FeasibleDirections):
 
     def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
         normals = np.vstack([gradient, problem.g_jacobian(x)])
-        offsets = np.append(0.0, problem.g(x).clip(max=0))
+        g = problem.g(x)
+        offsets = np.append(0.0, np.where(g >= -self.active_tol, 0.0, g))
         s, z = central_direction(problem, normals, offsets, self.normalisation)
         return s if z < 0 else np.zeros(len(x))

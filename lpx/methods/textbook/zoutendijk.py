@@ -2,7 +2,7 @@
 
 from lpx.arrays import Vector
 from lpx.methods.constrained.directions import steepest_direction
-from lpx.methods.textbook.feasible_directions import FeasibleDirections, activity_tolerance
+from lpx.methods.textbook.feasible_directions import FeasibleDirections
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem
 
@@ -17,7 +17,6 @@ class Zoutendijk(FeasibleDirections):
     normalisation: int = parameter(
         1, "1: |s_j| <= 1, 2: s.s <= 1, 3: grad f.s >= -1", choices=(1, 2, 3)
     )
-    active_tol: float = activity_tolerance()
 
     def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
         active = problem.walls.A[problem.g(x) >= -self.active_tol]

@@ -4,7 +4,7 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.constrained.directions import central_direction
-from lpx.methods.textbook.feasible_directions import FeasibleDirections, activity_tolerance
+from lpx.methods.textbook.feasible_directions import FeasibleDirections
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem
 
@@ -16,9 +16,19 @@ class ZoutendijkNonlinear(FeasibleDirections):
     source = "Zoutendijk (1960)"
 
     normalisation: int = parameter(1, "1: |s_j| <= 1, 2: s.s <= 1", choices=(1, 2))
-    active_tol: float = activity_tolerance()
+    near: float = parameter(
+        0.1, "against jamming, constraints this near count as active at first; 0 is off", at_least=0
+    )
 
     def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
-        normals = np.vstack([gradient, problem.g_jacobian(x)[problem.g(x) >= -self.active_tol]])
-        s, z = central_direction(problem, normals, np.zeros(len(normals)), self.normalisation)
-        return s if z < 0 else np.zeros(len(x))
+        """Constraints within eps count as active, and eps shrinks until z < -eps."""
+        g, jacobian = problem.g(x), problem.g_jacobian(x)
+        eps, count = max(self.near, self.active_tol), -1
+        while True:
+            active = g >= -eps
+            if active.sum() != count:
+                normals, count = np.vstack([gradient, jacobian[active]]), active.sum()
+                s, z = central_direction(problem, normals, np.zeros(count + 1), self.normalisation)
+            if z < -eps or eps == self.active_tol:
+                return s if z < 0 else np.zeros(len(x))
+            eps = max(eps / 2, self.active_tol)
