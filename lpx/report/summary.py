@@ -1,5 +1,7 @@
 """Statistics of the runs in each cell of a table."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
@@ -22,7 +24,7 @@ def table_axes(experiment: Experiment) -> tuple[list[str], list[str]]:
     return rows or [spare], layout.columns
 
 
-def half_interval(deviation: pd.Series, count: pd.Series) -> pd.Series:
+def half_interval(deviation: Any, count: Any) -> Any:
     """Half the width of Student's interval for a mean; NaN for fewer than two values."""
     return stdtrit(count - 1, (1 + CONFIDENCE) / 2) * deviation / np.sqrt(count)
 

@@ -4,10 +4,13 @@ No file has two writers and none is appended to after its writer ends, so there 
 a crash can tear nothing but a last line.
 """
 
+import contextlib
+import gzip
 import json
 import os
 import secrets
 import time
+import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from datetime import UTC, datetime
@@ -65,28 +68,33 @@ def _entries(record: Record) -> dict[str, Any]:
 
 
 def journals(folder: Path) -> list[Path]:
-    """Oldest first."""
-    return sorted(folder.glob("[!.]*.jsonl"))
+    """Oldest first. A finished journal may have been compressed with gzip."""
+    return sorted([*folder.glob("[!.]*.jsonl"), *folder.glob("[!.]*.jsonl.gz")])
 
 
 def read_journal(path: Path) -> Iterator[tuple[str, Record]]:
-    """The descriptions and records. A torn line is passed over, and its run is made again."""
-    with path.open("rb") as file:
-        for line in file:
-            try:
-                entries = json.loads(line)
-                description = entries.pop("run")
-                entries["status"] = Status(entries["status"])
-                entries["trace"] = [TracePoint(*point) for point in entries.get("trace", [])]
-                record = Record(**entries)
-            except (ValueError, KeyError, TypeError, AttributeError):
-                continue
-            yield description, record
+    """The descriptions and records. A damaged one is passed over, and its run is made again."""
+    for entries in _objects(path):
+        with contextlib.suppress(KeyError, ValueError, TypeError):
+            description = entries.pop("run")
+            entries["status"] = Status(entries["status"])
+            entries["trace"] = [TracePoint(*point) for point in entries.get("trace", [])]
+            yield description, Record(**entries)
 
 
 def read_header(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
-        try:
-            return dict(json.loads(file.readline()))
-        except (ValueError, TypeError):
-            return {}
+    return next(_objects(path), {})
+
+
+def _objects(path: Path) -> Iterator[dict[str, Any]]:
+    with (
+        gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file,
+        contextlib.suppress(EOFError, zlib.error, gzip.BadGzipFile),
+    ):
+        for line in file:
+            try:
+                entries = json.loads(line)
+            except ValueError:
+                continue
+            if isinstance(entries, dict):
+                yield entries
