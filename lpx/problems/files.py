@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from lpx.errors import InputError
-from lpx.problems import array_files
+from lpx.problems import array_files, model_files
 from lpx.problems.base import Problem
 from lpx.problems.inequality import InequalityLP
 
-SUFFIXES = array_files.SUFFIXES
+SUFFIXES = (*model_files.SUFFIXES, *array_files.SUFFIXES)
 _BY_ROW = ("db", "row_weights")
 _BY_COLUMN = ("xo", "dc", "column_weights")
 
@@ -20,12 +20,14 @@ def is_problem_file(path: Path) -> bool:
 
 def problem_name(path: Path) -> str:
     """The file's name without its format."""
-    return path.stem
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def read_problem(path: Path) -> Problem:
     if not is_problem_file(path):
         raise InputError(f"{path}: a problem file must end in {', '.join(SUFFIXES)}")
+    if path.name.lower().endswith(model_files.SUFFIXES):
+        return model_files.read_model(path)
     file = array_files.ArrayFile(path)
     A = file.matrix("A")
     m, n = A.shape
