@@ -35,8 +35,10 @@ class Search(Generic[F]):
     function: F
     x: Vector
     g: Vector
+    basis: Matrix
+    """x moves only in the span of these columns. Merged into B, they would be lost to roundoff."""
     B: Matrix
-    """Maps the dilated space to that of x, which moves only in the span of B's columns."""
+    """Maps the dilated space to the coordinates of `basis`."""
     step: float
     best: Vector
     least: float
@@ -49,7 +51,7 @@ class Search(Generic[F]):
     def begin(cls, function: F, x: Vector, basis: Matrix, step: float) -> "Search[F]":
         function = function.revised(x)
         value, g = function.at(x)
-        return cls(function, x, g, basis, step, x, value)
+        return cls(function, x, g, basis, np.eye(basis.shape[1]), step, x, value)
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,12 @@ class RAlgorithm:
         return search
 
     def iterate(self, search: Search[F]) -> Search[F]:
-        B, g = search.B, search.g
-        dilated = g @ B
+        Z, B, g = search.basis, search.B, search.g
+        dilated = g @ Z @ B
         if not (length := norm(dilated)) > 0:
             return replace(search, moved=0.0)
-        search = self._line_search(search, B @ dilated / length)
-        xi = (search.g - g) @ B
+        search = self._line_search(search, Z @ (B @ dilated / length))
+        xi = (search.g - g) @ Z @ B
         if (length := norm(xi)) > 0:
             xi /= length
             B = B + np.outer((1 / self.alpha - 1) * (B @ xi), xi)
@@ -110,4 +112,5 @@ class RAlgorithm:
         step *= self.q1 if steps == 1 else 1
         progress = abs(least - search.least) > 1e-14 * abs(least)
         idle = 0 if progress else search.idle + 1
-        return Search(function, x, g, search.B, step, best, least, norm(x - search.x), idle)
+        moved = norm(x - search.x)
+        return Search(function, x, g, search.basis, search.B, step, best, least, moved, idle)
