@@ -10,17 +10,15 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from lpx.api.scipy_problem import UserObjective, box_of, problem_of, start_of
-from lpx.arrays import Vector
+from lpx.api.scrutiny import Scrutiny
 from lpx.errors import InputError, unknown
-from lpx.methods.base import Status, Stop
+from lpx.methods.base import Status
 from lpx.methods.constrained.base import NAMES, ConstrainedMethod, refusal
-from lpx.methods.constrained.optimality import gradient_scale
-from lpx.methods.constrained.rays import stop_if_unbounded
+from lpx.methods.constrained.optimality import certify
 from lpx.methods.driver import Outcome, Watch, run
 from lpx.methods.registry import METHODS
 from lpx.parameters import Parameter
 from lpx.problems.base import Answer
-from lpx.problems.differences import STEP
 from lpx.problems.nonlinear import NonlinearProblem
 
 _ENDINGS = {
@@ -55,7 +53,8 @@ def minimize(
     topkis-veinott or rosen. The default is barrier, or exterior where that cannot start. `options`
     holds the method's parameters, and `maxiter`, `time_limit`, `base_point` and `disp`.
 
-    `success` is true only if feasibility and first-order optimality hold at the returned `x`.
+    `success` is true only if feasibility and first-order optimality hold at the returned `x`,
+    and probes around it find no clearly lower point.
     Bad input, and a method that does not take such constraints, raise `InputError`.
     """
     start = start_of(x0)
@@ -68,10 +67,11 @@ def minimize(
         problem = problem_of(objective, start, box, constraints)
         problem = _with_base_point(problem, settings.pop("base_point", None))
         solver = _solver(method or _default(problem), settings, problem)
-        outcome = _run(solver, problem, time_limit, callback)
+        scrutiny = Scrutiny(problem, solver.tol, objective.by_differences)
+        outcome = _solve(solver, problem, scrutiny, time_limit, callback)
         if method is None and outcome.answer is None and _exterior_accepts(settings):
             solver = _solver("exterior", settings, problem)
-            outcome = _run(solver, problem, time_limit, callback)
+            outcome = _solve(solver, problem, scrutiny, time_limit, callback)
         result = _result(solver, problem, objective, outcome)
     if display:
         print(f"{solver.name}: {result.message}; f = {result.fun:.10g} after {result.nit} steps")
@@ -112,6 +112,34 @@ def _solver(
         hint = ". Only a LinearConstraint counts as linear" if "linear" in objection else ""
         raise InputError(refusal(name, objection, problem) + hint)
     return solver
+
+
+def _solve(
+    solver: ConstrainedMethod[Any],
+    problem: NonlinearProblem,
+    scrutiny: Scrutiny,
+    time_limit: float,
+    callback: Callable[..., Any] | None,
+    restarts: int = 3,
+) -> Outcome:
+    """Run the method, and run it on from any clearly lower point near its answer."""
+    outcome = _run(solver, problem, time_limit, callback)
+    if outcome.status is not Status.CONVERGED or outcome.answer is None:
+        return outcome
+    if doubt := scrutiny.doubt(outcome.answer.x):
+        return replace(outcome, status=doubt.status, message=doubt.message)
+    if (z := scrutiny.lower_point(outcome.answer.x)) is None:
+        return outcome
+    if not restarts or outcome.steps == solver.ITMAX:
+        message = "x is stationary to within tol, but fun is lower nearby"
+        return replace(outcome, status=Status.STALLED, message=message)
+    too_loose = certify(problem, z).holds(solver.tol)
+    solver = replace(
+        solver, tol=solver.tol / (1000 if too_loose else 1), ITMAX=solver.ITMAX - outcome.steps
+    )
+    problem, time_limit = replace(problem, start=z), time_limit - outcome.seconds
+    more = _solve(solver, problem, scrutiny, time_limit, callback, restarts - 1)
+    return replace(more, steps=outcome.steps + more.steps)
 
 
 class _Interrupted(Exception):
@@ -162,23 +190,14 @@ def _result(
     outcome: Outcome,
 ) -> OptimizeResult:
     answer = outcome.answer or Answer(problem.start)
-    x, status, message = answer.x.copy(), outcome.status, outcome.message
-    value, gradient = objective.value(x), objective.gradient(x)
-    if status is Status.CONVERGED:
-        try:
-            stop_if_unbounded(problem, x, x - problem.start)  # -log x is all but flat far out
-            if objective.by_differences:
-                _stop_if_blurred(x, value, gradient, solver.tol)
-        except Stop as doubt:
-            status, message = doubt.status, doubt.message
-    code, usual_message = _ENDINGS[status]
+    x, (code, usual_message) = answer.x.copy(), _ENDINGS[outcome.status]
     return OptimizeResult(
         x=x,
-        fun=value,
-        jac=gradient,
-        success=status is Status.CONVERGED,
+        fun=objective.value(x),
+        jac=objective.gradient(x),
+        success=outcome.status is Status.CONVERGED,
         status=code,
-        message=message or usual_message,
+        message=outcome.message or usual_message,
         nit=outcome.steps,
         nfev=objective.fun.calls,
         njev=objective.gradient.calls,
@@ -186,10 +205,3 @@ def _result(
         method=solver.name,
         **answer.columns,
     )
-
-
-def _stop_if_blurred(x: Vector, value: float, gradient: Vector, tol: float) -> None:
-    """Differences of large values may vanish by roundoff alone, and pass for a zero gradient."""
-    roundoff = np.spacing(abs(value)) / (STEP * max(1.0, np.abs(x).min()))
-    if roundoff > 100 * tol * gradient_scale(gradient):
-        raise Stop(Status.STALLED, "fun is too large for finite differences to judge x; give jac")

@@ -135,6 +135,8 @@ def _deepen(problem: NonlinearProblem, x: Vector) -> Vector:
             if deepest.least <= ROUNDOFF:
                 return deepest.best
             least = min(least, deepest.least)
+    if least == np.inf:
+        raise ArithmeticError("a constraint is not finite at any starting point that was tried")
     raise Stop(
         Status.INFEASIBLE,
         f"no feasible point was found; the least violation reached was {least:.3g}",
