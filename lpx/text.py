@@ -33,7 +33,11 @@ def read_text(path: Path) -> str:
     No code page is guessed: bytes that are not Unicode become `UNDECODED`. They do no harm in a
     comment, and the caller refuses them in a value.
     """
-    content = read_bytes(path)
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, path: Path) -> str:
+    """As `read_text`, for content that is already in memory."""
     text = content.decode(_encoding(content), errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is a binary file, not text")

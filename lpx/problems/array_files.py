@@ -1,7 +1,8 @@
 """Named arrays in MATLAB's .mat and NumPy's .npz files."""
 
 import io
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,15 @@ from scipy import sparse
 
 from lpx.arrays import Vector
 from lpx.errors import InputError
-from lpx.text import read_bytes
 
-SUFFIXES = (".mat", ".npz")
 _CSR_PARTS = ("data", "indices", "indptr", "shape")
 
 
 class ArrayFile:
     """The arrays of one file, handed out with the checks that a problem needs."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, content: bytes) -> None:
         self.path = path
-        content = read_bytes(path)
         if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
             raise InputError(f"{path} is a MATLAB 7.3 (HDF5) file; save it again with -v7")
         if content.startswith(b"# Created by Octave"):
@@ -30,11 +28,21 @@ class ArrayFile:
         suffix = path.suffix.lower()
         try:
             self._arrays = _load_mat(content) if suffix == ".mat" else _load_npz(content)
+        except _Pickled:
+            raise InputError(
+                f"{path} holds pickled objects, which could run code; "
+                "store a sparse A as A_data, A_indices, A_indptr and A_shape (CSR)"
+            ) from None
         except Exception as error:  # the readers raise a dozen types on damaged files
-            raise InputError(f"{path} is damaged, or is not a {suffix} file: {error}") from None
+            cause = f"is truncated, damaged or not a {suffix} file"
+            raise InputError(f"{path} {cause}: {error}") from None
 
     def __contains__(self, name: str) -> bool:
-        return name in self._arrays
+        """MATLAB's [] stands for an array that is not given."""
+        return name in self._arrays and 0 not in self._arrays[name].shape
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self._arrays if name in self)
 
     def matrix(self, name: str) -> sparse.csr_array:
         value = self._numbers(name)
@@ -52,12 +60,17 @@ class ArrayFile:
         value = self._numbers(name)
         if sorted(size for size in value.shape if size != 1) != [length] * (length != 1):
             raise InputError(
-                f"{self.path}: {name} has shape {value.shape}, but A calls for {length} entries"
+                f"{self.path}: {name} has shape {value.shape}, but needs {length} entries"
             )
         vector = np.ravel(value.toarray() if sparse.issparse(value) else value).astype(np.float64)
         if np.isnan(vector).any() or (np.isinf(vector).any() and not infinite):
-            raise InputError(f"{self.path}: {name} contains NaN or infinity")
+            raise InputError(f"{self.path}: {name} contains NaN{' or infinity' * (not infinite)}")
         return vector
+
+    def bound(self, name: str, length: int) -> Vector:
+        """One number may stand for all."""
+        is_scalar = math.prod(self._numbers(name).shape) == 1
+        return np.resize(self.vector(name, 1 if is_scalar else length, infinite=True), length)
 
     def _numbers(self, name: str) -> Any:
         if name not in self._arrays:
@@ -67,6 +80,10 @@ class ArrayFile:
         if value.dtype.kind not in "biuf":
             raise InputError(f"{self.path}: {name} must hold real numbers, not {value.dtype}")
         return value
+
+
+class _Pickled(Exception):
+    """NumPy refused to unpickle an array."""
 
 
 def _load_mat(content: bytes) -> dict[str, Any]:
@@ -79,25 +96,28 @@ def _load_npz(content: bytes) -> dict[str, Any]:
         raise ValueError("it is no zip archive")
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         try:
-            arrays = dict(archive)
-        except ValueError:
-            raise ValueError(
-                "it holds pickled objects, which could run code; "
-                "store a sparse A as A_data, A_indices, A_indptr and A_shape (CSR)"
-            ) from None
-    if "A_data" in arrays:
-        data, indices, indptr, shape = (arrays.pop(f"A_{part}") for part in _CSR_PARTS)
-        arrays["A"] = sparse.csr_array((data, indices, indptr), shape=tuple(shape))
-        arrays["A"].check_format()
+            arrays = {name: np.asarray(value) for name, value in archive.items()}
+        except ValueError as error:
+            raise _Pickled if "allow_pickle" in str(error) else error from None
+    for name in [key.removesuffix("_indptr") for key in arrays if key.endswith("_indptr")]:
+        data, indices, indptr, shape = (arrays.pop(f"{name}_{part}") for part in _CSR_PARTS)
+        matrix = sparse.csr_array((data, indices, indptr), shape=tuple(shape))
+        matrix.check_format()
+        arrays[name] = matrix
     return arrays
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """Write a sparse `A` and vectors, as columns in a .mat file."""
+def array_content(path: Path, arrays: Mapping[str, Any]) -> bytes:
+    """The content of a file of that name. Vectors are columns in a .mat file."""
+    file = io.BytesIO()
     if path.suffix.lower() == ".mat":
-        scipy.io.savemat(path, dict(arrays), oned_as="column", do_compression=True)
-        return
-    vectors = {name: value for name, value in arrays.items() if name != "A"}
-    parts = {f"A_{part}": getattr(arrays["A"], part) for part in _CSR_PARTS}
-    with path.open("wb") as file:
-        np.savez_compressed(file, **parts, **vectors)
+        scipy.io.savemat(file, dict(arrays), oned_as="column", do_compression=True)
+        return file.getvalue()
+    parts: dict[str, Any] = {}
+    for name, value in arrays.items():
+        if sparse.issparse(value):
+            parts |= {f"{name}_{part}": getattr(value, part) for part in _CSR_PARTS}
+        else:
+            parts[name] = value
+    np.savez_compressed(file, **parts)
+    return file.getvalue()

@@ -1,53 +1,83 @@
 """Problems in files. The suffix names the format."""
 
+import logging
 from pathlib import Path
 
-import numpy as np
-
+from lpx.atomic import write_atomically
 from lpx.errors import InputError
-from lpx.problems import array_files, model_files
+from lpx.problems.array_files import ArrayFile, array_content
+from lpx.problems.array_problems import arrays_of, general_problem_in, problem_in
 from lpx.problems.base import Problem
+from lpx.problems.formats import (
+    ARRAY_SUFFIXES,
+    GZIP_MARK,
+    SUFFIXES,
+    refuse_if_misnamed,
+    suffix_of,
+    unzipped,
+)
+from lpx.problems.forms import as_general
+from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
+from lpx.problems.model_files import model_content, read_model
+from lpx.text import read_bytes
 
-SUFFIXES = (*model_files.SUFFIXES, *array_files.SUFFIXES)
-_BY_ROW = ("db", "row_weights")
-_BY_COLUMN = ("xo", "dc", "column_weights")
+log = logging.getLogger(__name__)
 
 
 def is_problem_file(path: Path) -> bool:
-    return path.name.lower().endswith(SUFFIXES)
+    return bool(suffix_of(path))
 
 
 def problem_name(path: Path) -> str:
     """The file's name without its format."""
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    return path.name[: len(path.name) - len(suffix_of(path))] or path.name
 
 
-def read_problem(path: Path) -> Problem:
+def read_problem(path: Path) -> InequalityLP | GeneralLP:
+    """Arrays A, b and c alone give an LP in the papers' form, with its solution if it is known."""
+    found = _open(path)
+    return problem_in(found) if isinstance(found, ArrayFile) else found
+
+
+def read_general(path: Path) -> GeneralLP:
+    found = _open(path)
+    return general_problem_in(found) if isinstance(found, ArrayFile) else found
+
+
+def _open(path: Path) -> ArrayFile | GeneralLP:
+    stored = read_bytes(path)
+    content, suffix = unzipped(path, stored), suffix_of(path)
+    refuse_if_misnamed(path, content)
+    if suffix in ARRAY_SUFFIXES:
+        return ArrayFile(path, content)
+    lp, zipped = read_model(path, content), stored.startswith(GZIP_MARK)
+    if zipped != suffix.endswith(".gz"):
+        return lp.noting(f"despite its name, the file is {'' if zipped else 'not '}gzipped")
+    return lp
+
+
+def check_writable(path: Path, lp: GeneralLP) -> None:
+    """Raise now, not after a long solve, if an LP of this shape cannot be written there."""
     if not is_problem_file(path):
-        raise InputError(f"{path}: a problem file must end in {', '.join(SUFFIXES)}")
-    if path.name.lower().endswith(model_files.SUFFIXES):
-        return model_files.read_model(path)
-    file = array_files.ArrayFile(path)
-    A = file.matrix("A")
-    m, n = A.shape
-    lengths = dict.fromkeys(_BY_ROW, m) | dict.fromkeys(_BY_COLUMN, n)
-    known = {name: file.vector(name, length) for name, length in lengths.items() if name in file}
-    for name in ("row_weights", "column_weights"):
-        if name in known and np.any(known[name] <= 0):
-            raise InputError(f"{path}: {name} must be positive")
-    mirrored = file.vector("mirrored", 1)[0] if "mirrored" in file else 0
-    if mirrored not in range(n // 2 + 1):
-        raise InputError(f"{path}: mirrored must be an integer from 0 to {n // 2}")
-    return InequalityLP(
-        A, file.vector("b", m), file.vector("c", n), mirrored=int(mirrored), **known
-    )
+        raise InputError(f"cannot write {path}: its name must end in {', '.join(SUFFIXES)}")
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if suffix_of(path) in ARRAY_SUFFIXES:
+        arrays_of(path, lp)
 
 
 def write_problem(path: Path, problem: Problem) -> None:
-    if not isinstance(problem, InequalityLP):
-        raise InputError(f"problems of this family cannot be written as {path.suffix} files")
-    arrays = {name: getattr(problem, name) for name in ("A", "b", "c", *_BY_ROW, *_BY_COLUMN)}
-    if problem.mirrored:
-        arrays["mirrored"] = float(problem.mirrored)
-    array_files.write_arrays(path, {name: v for name, v in arrays.items() if v is not None})
+    """Replace the file in one move, and log what its format cannot keep."""
+    if not isinstance(problem, InequalityLP | GeneralLP):
+        raise InputError(f"only linear programs can be written as {suffix_of(path)} files")
+    if suffix_of(path) in ARRAY_SUFFIXES:
+        content = array_content(path, arrays_of(path, problem))
+    else:
+        lp = as_general(problem) if isinstance(problem, InequalityLP) else problem
+        content, notes = model_content(path, lp)
+        for note in notes:
+            log.warning("warning: %s: %s", path.name, note)
+    write_atomically(path.resolve() if path.is_symlink() else path, content)

@@ -1,9 +1,11 @@
 """A linear program as modellers write it: ranges on the rows, bounds on the variables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from lpx.arrays import Vector, norm
@@ -36,7 +38,9 @@ class GeneralLP(Problem):
     row_weights: Vector | None = None
     column_weights: Vector | None = None
     notes: tuple[str, ...] = ()
-    """How its file was read, where a user might have expected otherwise."""
+    """Warnings: how its file was read, where a user might have expected otherwise."""
+    reading: str = ""
+    """What the arrays of its file were taken to mean, if the format leaves that open."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "A", csr_array(self.A, dtype=np.float64))
@@ -62,6 +66,15 @@ class GeneralLP(Problem):
             np.ones_like(self.row_lower) if self.row_weights is None else self.row_weights,
             np.ones_like(self.c) if self.column_weights is None else self.column_weights,
         )
+
+    def rows_where(self, chosen: NDArray[np.bool_]) -> list[str]:
+        return [self.row_names[i] for i in np.flatnonzero(chosen)]
+
+    def columns_where(self, chosen: NDArray[np.bool_]) -> list[str]:
+        return [self.column_names[j] for j in np.flatnonzero(chosen)]
+
+    def noting(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
 
     def objective(self, x: Vector) -> float:
         return float(self.c @ x) + self.constant
@@ -93,3 +106,14 @@ class GeneralLP(Problem):
 def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
     """How far each value lies above its range (positive) or below it (negative)."""
     return values - np.clip(values, lower, upper)
+
+
+def largest_first(moves: Vector) -> list[int]:
+    """The places of the entries that are not zero. Sizes equal to six digits keep their order."""
+    return sorted(np.flatnonzero(moves).tolist(), key=lambda i: -float(f"{abs(moves[i]):.5e}"))
+
+
+def some_names(names: Sequence[str], most: int = 5) -> str:
+    """For a message: the first few, and a count of the rest."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,40 +1,137 @@
-"""MPS and CPLEX LP files, read and written by HiGHS."""
+"""MPS and CPLEX LP files. HiGHS reads and writes them; this sees to it that nothing gets lost."""
 
+import gzip
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import highspy
 import numpy as np
-from scipy import sparse
 
 from lpx.errors import InputError
-from lpx.problems.general import GeneralLP
-from lpx.text import read_bytes
+from lpx.problems import highs
+from lpx.problems.formats import suffix_of
+from lpx.problems.general import GeneralLP, some_names
+from lpx.problems.mps_text import MpsText
+from lpx.text import UNDECODED, decode
 
-SUFFIXES = (".mps", ".mps.gz", ".lp", ".lp.gz")
+# After these warnings HiGHS goes on with a model that is not the one in the file.
+_LOSSES = re.compile("is not defined|duplicate nonzero|same name|constant on the left")
+_HARMLESS = re.compile(r"with spaces|^\w+ section: ignored")
+# What each format cannot have in a name: characters, and keywords or leading characters.
+_UNFIT = {
+    ".mps": (r"\s", r"(name|objsense|qsection|qcmatrix|csection|rhs_v|range|bound)$|[*$]"),
+    ".lp": (
+        r"[^A-Za-z0-9!#$%&(),.;?@_{}~]",
+        r"(max|min)(imi[sz]e|imum)?$|(s\.?t\.?|subject|such|bounds?|free|inf(inity)?|nan|end|sos"
+        r"|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?)$|[\d.;]",
+    ),
+}
+_BRACKETS = {".mps": {}, ".lp": str.maketrans("[]", "()")}
 
 
-def read_model(path: Path) -> GeneralLP:
-    read_bytes(path)
-    highs = highspy.Highs()
-    highs.silent()
-    if highs.readModel(str(path)) == highspy.HighsStatus.kError:
-        raise InputError(f"{path} is damaged")
-    lp = highs.getLp()
-    entries = lp.a_matrix_
-    A = sparse.csc_array(
-        (entries.value_, entries.index_, entries.start_), shape=(lp.num_row_, lp.num_col_)
-    )
-    vectors = lp.col_cost_, lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_
-    c, row_lower, row_upper, lower, upper = (np.array(v, dtype=np.float64) for v in vectors)
-    return GeneralLP(
-        A.tocsr(),
-        c,
-        row_lower,
-        row_upper,
-        lower,
-        upper,
-        maximise=lp.sense_ == highspy.ObjSense.kMaximize,
-        constant=lp.offset_,
-        row_names=tuple(lp.row_names_),
-        column_names=tuple(lp.col_names_),
-    )
+def read_model(path: Path, content: bytes) -> GeneralLP:
+    text = decode(content, path)
+    is_mps = suffix_of(path).startswith(".mps")
+    lp = _read_mps(path, text) if is_mps else _read_lp(path, text)
+    if garbled := [name for name in lp.row_names + lp.column_names if UNDECODED in name]:
+        raise InputError(f"{path}: the name {garbled[0]} is not Unicode; save the file as UTF-8")
+    if not len(lp.c):
+        raise InputError(f"{path} has no variables")
+    if infinite := lp.columns_where(~np.isfinite(lp.c)):
+        raise InputError(f"{path}: the cost of {some_names(infinite)} is 1e20 or more")
+    return lp
+
+
+def _read_mps(path: Path, text: str) -> GeneralLP:
+    mps = MpsText(path, text)
+    reading = highs.read(mps.for_highs, ".mps", path)
+    if any("fixed format" in warning for warning in reading.warnings):
+        mps.check_fixed_format()
+    lp = replace(_linear_part(path, reading), maximise=mps.maximise)
+    if mps.maximise_in_comment:
+        lp = lp.noting("minimising: only a comment says to maximise; add the line OBJSENSE MAX")
+    negative = (lp.lower == 0) & (lp.upper < 0)
+    if negative.any():
+        negative &= ~np.isin(lp.column_names, list(mps.with_lower_bound()))
+    if negative.any():
+        lp = replace(lp, lower=np.where(negative, -np.inf, lp.lower)).noting(
+            f"{some_names(lp.columns_where(negative))}: a negative UP bound with no lower bound is "
+            "read as a lower bound of minus infinity (HiGHS would keep 0)"
+        )
+    return lp
+
+
+def _read_lp(path: Path, text: str) -> GeneralLP:
+    uncommented = re.sub(r"\\.*", "", text)
+    if not re.search(r"(?i)(^|\s)end\s*$", uncommented, re.MULTILINE):
+        raise InputError(f"{path} is truncated, or is not in CPLEX LP format: it has no End line")
+    lp = _linear_part(path, highs.read(text, ".lp", path))
+    names = _distinct(re.sub(r"^HiGHS_R(\d+)$", _count_from_one, name) for name in lp.row_names)
+    if len(set(lp.row_names)) < len(names):
+        lp = lp.noting("rows share a name; the later ones get _2, _3 and so on")
+    return replace(lp, row_names=names)
+
+
+def _count_from_one(unnamed_row: re.Match[str]) -> str:
+    return f"R{int(unnamed_row[1]) + 1}"
+
+
+def _linear_part(path: Path, reading: highs.Reading) -> GeneralLP:
+    if reading.quadratic:
+        raise InputError(f"{path} has a quadratic objective, and lpx solves LPs only")
+    if reading.semicontinuous:
+        raise InputError(f"{path} has semi-continuous variables, and lpx solves LPs only")
+    if loss := next(filter(_LOSSES.search, reading.warnings), None):
+        cause = loss.removesuffix(": ignored").replace("is ignored", "is not allowed")
+        raise InputError(f"{path}: {cause}")
+    lp = reading.lp
+    if warnings := [warning for warning in reading.warnings if not _HARMLESS.search(warning)]:
+        more = f" (and {len(warnings) - 1} more)" if len(warnings) > 1 else ""
+        lp = lp.noting(f"HiGHS, reading it: {warnings[0]}{more}")
+    if reading.integers:
+        count = f"{reading.integers} of the {len(lp.c)} variables"
+        lp = lp.noting(f"integer markers on {count} are relaxed; their bounds remain")
+    return lp
+
+
+def model_content(path: Path, lp: GeneralLP) -> tuple[bytes, list[str]]:
+    """The content of a file of that name, and notes on what the format could not keep."""
+    suffix = suffix_of(path).removesuffix(".gz")
+    rows, columns = _fit(lp.row_names, suffix), _fit(lp.column_names, suffix)
+    pairs = zip(lp.row_names + lp.column_names, rows + columns, strict=True)
+    notes = []
+    if renamed := [f"{old} as {new}" for old, new in pairs if old != new]:
+        notes.append(f"the format cannot hold every name: wrote {some_names(renamed)}")
+    if lp.row_weights is not None or lp.column_weights is not None:
+        notes.append("the format holds no weights")
+    ranged = np.isfinite(lp.row_upper - lp.row_lower) & (lp.row_lower < lp.row_upper)
+    if suffix == ".lp" and ranged.any():
+        notes.append("the format has no ranges: each is two rows, NAMElo and NAMEup")
+    title = re.sub(r"[^\w.-]", "_", path.name.partition(".")[0], flags=re.ASCII)
+    text = highs.written(replace(lp, row_names=rows, column_names=columns), suffix, title)
+    try:
+        read_model(path, text.encode())
+    except InputError as error:
+        raise OSError(f"HiGHS wrote a model that cannot be read back: {error}") from None
+    zipped = suffix_of(path).endswith(".gz")
+    return gzip.compress(text.encode(), mtime=0) if zipped else text.encode(), notes
+
+
+def _fit(names: Sequence[str], suffix: str) -> tuple[str, ...]:
+    """Left to itself, HiGHS replaces every name when one is unfit."""
+    characters, starts = (re.compile(pattern, re.IGNORECASE) for pattern in _UNFIT[suffix])
+    cleaned = (characters.sub("_", name.translate(_BRACKETS[suffix])) for name in names)
+    return _distinct(f"_{name}" if starts.match(name) else name for name in cleaned)
+
+
+def _distinct(names: Iterable[str]) -> tuple[str, ...]:
+    """A name that has occurred before gets a number."""
+    names = list(names)
+    taken, counts, distinct = set(names), dict.fromkeys(names, 0), []
+    for name in names:
+        counts[name] += 1
+        while counts[name] > 1 and f"{name}_{counts[name]}" in taken:
+            counts[name] += 1
+        distinct.append(f"{name}_{counts[name]}" if counts[name] > 1 else name)
+    return tuple(distinct)

@@ -1,6 +1,7 @@
 """The problem files of a sweep: found, checked, and known by their content."""
 
 import functools
+import logging
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,7 +9,9 @@ from pathlib import Path
 
 from lpx.errors import InputError
 from lpx.problems.base import Dimensions, Problem
-from lpx.problems.files import SUFFIXES, is_problem_file, problem_name, read_problem
+from lpx.problems.files import is_problem_file, problem_name, read_problem
+from lpx.problems.formats import SUFFIXES
+from lpx.problems.general import GeneralLP
 from lpx.runner.experiment import ProblemFile, digest
 from lpx.text import read_bytes
 
@@ -28,7 +31,10 @@ def collect(paths: Iterable[Path]) -> list[ProblemFile]:
 
 @functools.cache
 def dimensions_of(path: str, content_digest: str) -> Dimensions:
-    return read_problem(Path(path)).dimensions
+    problem = read_problem(Path(path))
+    for note in problem.notes if isinstance(problem, GeneralLP) else ():
+        logging.getLogger(__name__).warning("warning: %s: %s", path, note)
+    return problem.dimensions
 
 
 def _expand(paths: Iterable[Path]) -> Iterator[Path]:
