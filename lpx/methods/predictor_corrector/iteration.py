@@ -1,0 +1,131 @@
+"""One step: Mehrotra's (1992) predictor and corrector, then Gondzio's (1996) further correctors."""
+
+import numpy as np
+
+from lpx.arrays import Vector, norm
+from lpx.methods.predictor_corrector.newton import NewtonSystem
+from lpx.methods.predictor_corrector.point import Point
+from lpx.methods.predictor_corrector.scaled import ScaledSystem
+
+# A proximal term centred at the iterate (Pougkakiotis and Gondzio, 2021) keeps D positive and
+# does not move the solution. It is this share of mu / u^2, the barrier's own term far from a
+# bound, so it hardly shortens a step.
+PROXIMAL, LEAST_PROXIMAL, MOST_PROXIMAL = 1e-4, 1e-16, 1e-10
+# A free variable by whose D the normal equations divide needs more, or it swamps the others.
+FREE_PROXIMAL, MOST_FREE_PROXIMAL = 1e-2, 1e-6
+
+# A direction is accurate enough if its error is small beside the residual that it removes, or
+# beside mu when it enters the gap, or is roundoff.
+SHARE_OF_RESIDUAL, SHARE_OF_MU, ROUNDOFF = 1e-3, 1e-4, 1e-14
+
+# A longer step needs no further corrector.
+LONG_STEP = 0.9
+MOST_CORRECTORS = 2
+# Gondzio's correctors leave alone the products s z that are within this factor of the target.
+CENTRAL = 10
+# The share of the way to the boundary is chosen to leave the blocking product at BLOCKING mu.
+BLOCKING, LEAST_SHARE, MOST_SHARE = 0.05, 0.9, 0.9999
+
+
+def step(newton: NewtonSystem, point: Point, residual: Vector) -> Point:
+    """`residual` is the system's at the point."""
+    system, (u, s, z) = newton.system, point
+    linearised = _Linearised(newton, point, residual)
+    d = linearised.direction(-s * z)
+    primal = dual = 1.0
+    if len(s):
+        d = _corrected(linearised, d)
+        primal, dual = linearised.damped_lengths(d)
+    u = u + np.concatenate([primal * d.u[system.primal], dual * d.u[system.y]])
+    return Point(u, s + primal * d.s, z + dual * d.z)
+
+
+class _Linearised:
+    """Newton's equations at a point, with one factorisation for all right-hand sides."""
+
+    def __init__(self, newton: NewtonSystem, point: Point, residual: Vector) -> None:
+        system, (u, s, z) = newton.system, point
+        self.system, self.point, self._residual = system, point, residual
+        self._apart = system.E(u) - system.limits - s
+        self._apart[np.abs(self._apart) < 1e-15 * (np.abs(system.limits) + s)] = 0  # roundoff
+        self._allowed = _allowed_error(system, point, residual)
+        self._factor = newton.factor(
+            system.q + system.per_variable(z / s) + _proximal(newton, point)
+        )
+        self._quadratic = bool(system.q.any())
+
+    def direction(self, change: Vector) -> Point:
+        """It removes the residuals and, to first order, adds `change` to the products s z."""
+        system, (_, s, z) = self.system, self.point
+        h = system.Et((change - z * self._apart) / s) - self._residual
+        du = self._factor.solve_within(h, self._allowed)
+        ds = system.E(du) + self._apart
+        return Point(du, ds, (change - z * ds) / s)
+
+    def lengths(self, d: Point) -> tuple[float, float]:
+        """The longest primal and dual steps, up to 1, that keep s and z non-negative."""
+        _, s, z = self.point
+        return self._tied(1 / max(1, -(d.s / s).min()), 1 / max(1, -(d.z / z).min()))
+
+    def damped_lengths(self, d: Point) -> tuple[float, float]:
+        """Mehrotra's rule: go the closer to the boundary, the better the full step is."""
+        (_, s, z), (primal, dual) = self.point, self.lengths(d)
+        reached = Point(d.u, s + primal * d.s, z + dual * d.z)
+        return self._tied(
+            _damped(s, d.s, reached.z, reached.mu), _damped(z, d.z, reached.s, reached.mu)
+        )
+
+    def products(self, d: Point, primal: float, dual: float) -> Vector:
+        return (self.point.s + primal * d.s) * (self.point.z + dual * d.z)
+
+    def _tied(self, primal: float, dual: float) -> tuple[float, float]:
+        """q puts x and y into one equation, whose residual falls only if they move alike."""
+        return (min(primal, dual), min(primal, dual)) if self._quadratic else (primal, dual)
+
+
+def _corrected(linearised: _Linearised, predictor: Point) -> Point:
+    point = linearised.point
+    lengths = linearised.lengths(predictor)
+    target = point.mu * min(1, linearised.products(predictor, *lengths).mean() / point.mu) ** 3
+    change = target - point.s * point.z - predictor.s * predictor.z
+    d = linearised.direction(change)
+    lengths = linearised.lengths(d)
+    for _ in range(MOST_CORRECTORS):
+        if min(lengths) > LONG_STEP:
+            break
+        products = linearised.products(d, *(min(1, 1.5 * length + 0.1) for length in lengths))
+        centred = np.clip(products, target / CENTRAL, target * CENTRAL)
+        change = change + np.maximum(centred - products, -target * CENTRAL)
+        trial = linearised.direction(change)
+        longer = linearised.lengths(trial)
+        if sum(longer) < 1.01 * sum(lengths):
+            break
+        d, lengths = trial, longer
+    return d
+
+
+def _damped(v: Vector, dv: Vector, partner: Vector, mu: float) -> float:
+    k = np.argmin(dv / v)
+    if dv[k] >= 0:
+        return 1.0
+    share = 1 - BLOCKING * mu / (v[k] * partner[k]) if partner[k] > 0 else LEAST_SHARE
+    return min(1.0, -v[k] / dv[k] * min(max(share, LEAST_SHARE), MOST_SHARE))
+
+
+def _proximal(newton: NewtonSystem, point: Point) -> Vector:
+    barrier = (point.mu if len(point.s) else 1.0) / (1 + np.abs(point.u)) ** 2
+    proximal = np.clip(PROXIMAL * barrier, LEAST_PROXIMAL, MOST_PROXIMAL)
+    free = newton.free
+    proximal[free] = np.clip(FREE_PROXIMAL * barrier[free], LEAST_PROXIMAL, MOST_FREE_PROXIMAL)
+    return proximal
+
+
+def _allowed_error(system: ScaledSystem, point: Point, residual: Vector) -> Vector:
+    allowed = np.empty_like(residual)
+    for part, other in (system.primal, system.y), (system.y, system.primal):
+        allowed[part] = max(
+            SHARE_OF_RESIDUAL * norm(residual[part]),
+            SHARE_OF_MU * point.mu / (1 + np.abs(point.u[part]).max(initial=0)),
+            ROUNDOFF * (1 + norm(point.u[other])),
+        )
+    return allowed

@@ -1,0 +1,79 @@
+"""Solving (K + diag D) p = h to the accuracy that a step needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpx.arrays import Vector, norm
+from lpx.linalg.saddle import BlockSolve
+from lpx.linalg.sparse_saddle import saddle_system_for
+from lpx.methods.predictor_corrector.scaled import ScaledSystem
+
+# The normal equations are in y, which suits equalities, unless rows outnumber columns by this.
+TALL = 1.5
+# Their diagonal grows by this share, a few roundoffs, so that dependent rows leave a pivot.
+SHIFT = 1e-15
+MOST_REFINEMENTS = 6
+
+
+class NewtonSystem:
+    """Eliminates w, and hands the blocks in x and y to a saddle-point solver."""
+
+    def __init__(self, system: ScaledSystem) -> None:
+        self.system = system
+        rows, columns = system.A.shape
+        self._tall = rows > TALL * columns
+        equalities = np.setdiff1d(np.arange(rows), system.inequalities) + len(system.lower)
+        self.free = equalities if self._tall else np.flatnonzero(system.bound_counts[system.x] == 0)
+        """The entries of u that have no bound, and by whose D the normal equations divide."""
+        A = -system.A.T.tocsr() if self._tall else system.A
+        self._saddle, self._squares = saddle_system_for(A), A.power(2)
+
+    def factor(self, D: Vector) -> "Factor":
+        """It is valid until the next call."""
+        system = self.system
+        Dx, Dy = D[system.x], D[system.y].copy()
+        Dy[system.inequalities] += 1 / D[system.w]
+        D1, D2 = (Dy, Dx) if self._tall else (Dx, Dy)
+        solve = self._saddle.factor(D1, D2 + SHIFT * (self._squares @ (1 / D1)))
+        return Factor(system, D, (lambda hx, hy: solve(hy, hx)[::-1]) if self._tall else solve)
+
+
+@dataclass(frozen=True)
+class Factor:
+    system: ScaledSystem
+    D: Vector
+    block_solve: BlockSolve
+
+    def solve(self, h: Vector) -> Vector:
+        system = self.system
+        hw, hy, Dw = h[system.w], h[system.y].copy(), self.D[system.w]
+        hy[system.inequalities] -= hw / Dw
+        px, py = self.block_solve(h[system.x], hy)
+        return np.concatenate([px, (hw + py[system.inequalities]) / Dw, py])
+
+    def solve_within(self, h: Vector, allowed: Vector) -> Vector:
+        """Refine until |residual / allowed| <= 1, by generalised conjugate residuals.
+
+        Unlike plain refinement it cannot make the residual grow, however poor the factor.
+        """
+        p = self.solve(h)
+        residual = (h - self._times(p)) / allowed
+        searched: list[tuple[Vector, Vector]] = []
+        while len(searched) < MOST_REFINEMENTS and norm(residual) > 1:
+            direction = self.solve(residual * allowed)
+            image = self._times(direction) / allowed
+            for earlier, its_image in searched:
+                overlap = image @ its_image
+                direction, image = direction - overlap * earlier, image - overlap * its_image
+            length = norm(image)
+            if not 0 < length < np.inf:
+                break
+            direction, image = direction / length, image / length
+            searched.append((direction, image))
+            share = residual @ image
+            p, residual = p + share * direction, residual - share * image
+        return p
+
+    def _times(self, p: Vector) -> Vector:
+        return self.system.K(p) + self.D * p

@@ -1,0 +1,72 @@
+"""The iteration towards one goal, which remembers its best point and notices when it is stuck."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from lpx.arrays import Vector
+from lpx.methods.predictor_corrector.goals import AIM, Goal, Rating
+from lpx.methods.predictor_corrector.iteration import step
+from lpx.methods.predictor_corrector.point import Point, starting_point
+from lpx.problems.optimality import TOLERANCE
+
+# A step makes progress if the error, mu or a residual falls below this share of its record.
+PROGRESS = 0.7
+# On scaled data, mu and the residuals say nothing below these.
+LEAST_MU, LEAST_RESIDUAL = 1e-25, 1e-12
+# Steps without progress before a stage gives up: many, unless it has an answer that will do.
+PATIENCE, PATIENCE_WITH_ANSWER = 20, 5
+
+
+@dataclass(frozen=True)
+class Stage:
+    goal: Goal
+    point: Point
+    residual: Vector
+    latest: Rating
+    best: Rating
+    records: Vector
+    idle: int = 0
+
+    @classmethod
+    def begin(cls, goal: Goal) -> Self:
+        point = starting_point(goal.newton)
+        rating, residual = _rate(goal, point), goal.newton.system.residual(point.u, point.z)
+        return cls(goal, point, residual, rating, rating, records=np.full(4, np.inf))
+
+    def step(self) -> Self:
+        system = self.goal.newton.system
+        point = step(self.goal.newton, self.point, self.residual)
+        if not all(np.isfinite(part).all() for part in point):
+            return replace(self, idle=PATIENCE)
+        rating, residual = _rate(self.goal, point), system.residual(point.u, point.z)
+        best = rating if rating.error <= max(AIM, self.best.error) else self.best
+        sizes = (np.abs(residual[p]).max(initial=LEAST_RESIDUAL) for p in (system.primal, system.y))
+        marks = np.array([rating.error, max(point.mu, LEAST_MU), *sizes])
+        broken = marks < PROGRESS * self.records
+        # Between the tolerance and the aim, only the error itself is worth further steps.
+        progress = broken[0] if AIM < self.best.error <= TOLERANCE else broken.any()
+        records, idle = np.where(broken, marks, self.records), 0 if progress else self.idle + 1
+        return type(self)(self.goal, point, residual, rating, best, records, idle)
+
+    @property
+    def reached(self) -> bool:
+        return self.latest.error <= AIM and self.latest.settled
+
+    @property
+    def has_answer(self) -> bool:
+        return self.best.error <= TOLERANCE
+
+    @property
+    def stuck(self) -> bool:
+        return self.idle >= (PATIENCE_WITH_ANSWER if self.has_answer else PATIENCE)
+
+    @property
+    def over(self) -> bool:
+        return self.reached or self.stuck
+
+
+def _rate(goal: Goal, point: Point) -> Rating:
+    system = goal.newton.system
+    return goal.rate(*system.unscale(point.u), point.mu * system.objective_scale)

@@ -1,0 +1,183 @@
+"""Judging a point of an LP, and a correction of the LP, on the unscaled data.
+
+Every figure is relative. A row is measured against its unit, which is 1 unless its data are all
+smaller, plus a thousandth of the terms that it sums; so is a reduced cost.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lpx.arrays import Vector
+from lpx.problems.base import Answer
+from lpx.problems.general import GeneralLP, excess
+
+TOLERANCE = 1e-7
+"""No claim is made with a larger residual."""
+_SHARE_OF_TERMS = 1e-3
+_ROUNDOFF = 1e-15
+# A sum that is a smaller share of its terms has no sign to speak of.
+_NOISE = 100 * _ROUNDOFF
+
+
+@dataclass(frozen=True)
+class ProvenAnswer(Answer):
+    """An answer with the points that show its corrections to be least."""
+
+    row_proof: Answer | None = None
+    """Its y combines the rows into a contradiction."""
+    cost_proof: Answer | None = None
+    """Its x is a ray along which the objective improves."""
+
+
+class Residuals(NamedTuple):
+    primal: float
+    dual: float
+    gap: float
+
+
+class Bound(NamedTuple):
+    """No correction has a smaller weighted norm than `value`, if the proof has no `defect`."""
+
+    value: float
+    defect: float
+    roundoff: float
+
+    @property
+    def is_positive(self) -> bool:
+        return self.value > self.roundoff
+
+    @property
+    def is_infinite(self) -> bool:
+        """Whether it proves that no correction suffices, since it leans on hard entries alone."""
+        return self.value == np.inf and self.defect <= TOLERANCE
+
+    def shortfall(self, size: float) -> float:
+        """How far this is from proving that a correction of that size is least."""
+        return float(np.max([self.defect, (size - self.value - self.roundoff) / size]))
+
+
+class Judge:
+    """Takes x within its bounds and y of the right signs, as `admissible` makes them."""
+
+    def __init__(self, lp: GeneralLP) -> None:
+        self.lp = lp
+        self._At, self._size = lp.A.T, abs(lp.A)
+        self._size_t = self._size.T
+        self._row_size, self._column_size = _largest(self._size), _largest(self._size_t.tocsr())
+        sides = _finite_size(lp.row_lower, lp.row_upper)
+        x_unit = _unit(np.concatenate([sides, _finite_size(lp.lower, lp.upper)]))
+        y_unit = _unit(np.abs(lp.c))
+        self._row_unit = _units(np.maximum(sides, x_unit * self._row_size))
+        self._cost_unit = _units(np.maximum(np.abs(lp.c), y_unit * self._column_size))
+        self._objective_unit = x_unit * y_unit
+        self._cone = recession(lp)
+
+    def admissible(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+        lp = self.lp
+        side = np.where(lp.sign * y > 0, lp.row_lower, lp.row_upper)
+        return np.clip(x, lp.lower, lp.upper), np.where(np.isfinite(side), y, 0.0)
+
+    def row_excess(self, x: Vector) -> tuple[Vector, Vector]:
+        """The db that makes x feasible, and the scale on which each entry is judged."""
+        db = excess(self.lp.A @ x, self.lp.row_lower, self.lp.row_upper)
+        return db, self._row_unit + _SHARE_OF_TERMS * (self._size @ np.abs(x))
+
+    def cost_excess(self, y: Vector) -> tuple[Vector, Vector]:
+        """The dc that makes y feasible, and the scale on which each entry is judged."""
+        lp = self.lp
+        z = lp.c - self._At @ y
+        dc = np.where(np.isfinite(np.where(lp.sign * z > 0, lp.lower, lp.upper)), 0.0, z)
+        return dc, self._cost_unit + _SHARE_OF_TERMS * (self._size_t @ np.abs(y))
+
+    def residuals(self, x: Vector, y: Vector) -> Residuals:
+        """The gap adds up the sizes of the complementary products, so none can hide another."""
+        lp = self.lp
+        activity, terms = lp.A @ x, self._size @ np.abs(x)
+        z, z_terms = lp.c - self._At @ y, self._size_t @ np.abs(y)
+        side = np.where(lp.sign * y > 0, lp.row_lower, lp.row_upper)
+        bound = np.where(lp.sign * z > 0, lp.lower, lp.upper)
+        leans = np.isfinite(bound) & (np.abs(z) > _NOISE * z_terms)
+        gap = np.abs(y) @ np.abs(activity - np.where(y != 0, side, 0.0))
+        gap += np.abs(z) @ np.abs(x - np.where(leans, bound, np.where(np.isfinite(bound), x, 0.0)))
+        size = self._objective_unit + min(abs(lp.c @ x), abs(lp.objective(x)))
+        size += 1e-6 * (np.abs(lp.c) @ np.abs(x))
+        rows = excess(activity, lp.row_lower, lp.row_upper)
+        costs = np.where(np.isfinite(bound), 0.0, z)
+        return Residuals(
+            _worst(rows, self._row_unit + _SHARE_OF_TERMS * terms),
+            _worst(costs, self._cost_unit + _SHARE_OF_TERMS * z_terms),
+            float(gap / size),
+        )
+
+    def row_bound(self, x: Vector, y: Vector) -> Bound:
+        """Farkas: y.(A x - side) has a least value within the bounds, and y.db must reach it.
+
+        Where A'y points at no bound, the error is charged at the size of x.
+        """
+        lp = self.lp
+        y = -lp.sign * y
+        g, terms = self._At @ y, self._size_t @ np.abs(y)
+        side = np.where(y > 0, lp.row_upper, np.where(y < 0, lp.row_lower, 0.0))
+        bound = np.where(g > 0, lp.lower, lp.upper)
+        leans = np.isfinite(bound) & (np.abs(g) > _NOISE * terms)
+        stray = np.where(np.isfinite(bound), 0.0, g)
+        least = g @ np.where(leans, bound, x) - y @ side - 2 * np.abs(stray) @ np.abs(x)
+        length = weighted_norm(y, 1 / lp.weights[0])
+        defect = _worst(stray, _units(self._column_size, cap=np.inf) * np.abs(y).max(initial=0))
+        return _bound(least, defect, terms @ np.abs(x), length)
+
+    def cost_bound(self, ray: Vector, y: Vector) -> Bound:
+        """The mirror image: dc must cancel the gain along a ray. Errors are charged at y."""
+        lp, cone = self.lp, self._cone
+        ray = np.clip(ray, cone.lower, cone.upper)
+        stray = excess(lp.A @ ray, cone.row_lower, cone.row_upper)
+        gain = -lp.sign * (lp.c @ ray) - np.abs(stray) @ np.abs(y)
+        terms = np.abs(y) @ (self._size @ np.abs(ray)) + np.abs(lp.c) @ np.abs(ray)
+        length = weighted_norm(ray, 1 / lp.weights[1])
+        defect = _worst(stray, _units(self._row_size, cap=np.inf) * np.abs(ray).max(initial=0))
+        return _bound(gain, defect, terms, length)
+
+
+def _bound(margin: float, defect: float, terms: float, length: float) -> Bound:
+    """From a margin that sums terms of that size, and the weighted length of the proof."""
+    if length == 0:
+        return Bound(np.inf if margin > _NOISE * terms else 0.0, defect, 0.0)
+    return Bound(margin / length, defect, _ROUNDOFF * terms / length)
+
+
+def recession(lp: GeneralLP) -> GeneralLP:
+    """The LP on the directions in which a feasible point can go for ever."""
+    names = ("row_lower", "row_upper", "lower", "upper")
+    limits = {name: getattr(lp, name) for name in names}
+    return replace(lp, **{name: np.where(np.isfinite(v), 0.0, v) for name, v in limits.items()})
+
+
+def weighted_norm(vector: Vector, weights: Vector) -> float:
+    moved = vector != 0  # an infinite weight costs nothing on an entry that stays
+    return np.sqrt(weights[moved] @ vector[moved] ** 2)
+
+
+def _worst(errors: Vector, scale: Vector) -> float:
+    return float(np.max(np.abs(errors) / scale, initial=0))
+
+
+def _largest(size: csr_array) -> Vector:
+    largest = np.zeros(size.shape[0])
+    filled = np.diff(size.indptr) > 0
+    largest[filled] = np.maximum.reduceat(size.data, size.indptr[:-1][filled])
+    return largest
+
+
+def _finite_size(lower: Vector, upper: Vector) -> Vector:
+    return np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0)
+
+
+def _unit(sizes: Vector) -> float:
+    return min(1.0, sizes.max(initial=0)) or 1.0
+
+
+def _units(sizes: Vector, cap: float = 1.0) -> Vector:
+    return np.where(sizes > 0, np.minimum(sizes, cap), 1.0)
