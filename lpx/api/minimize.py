@@ -50,7 +50,7 @@ def minimize(
     """Find a local minimum of `fun`. The arguments mean what they do in `scipy.optimize.minimize`.
 
     `method` is barrier, exterior, exact-penalty, trust-ball, zoutendijk, zoutendijk-nonlinear,
-    topkis-veinott or rosen. The default is barrier, or exterior where that cannot start. `options`
+    topkis-veinott or rosen. The default is barrier, or exterior where that fails. `options`
     holds the method's parameters, and `maxiter`, `time_limit`, `base_point` and `disp`.
 
     `success` is true only if feasibility and first-order optimality hold at the returned `x`,
@@ -69,9 +69,9 @@ def minimize(
         solver = _solver(method or _default(problem), settings, problem)
         scrutiny = Scrutiny(problem, solver.tol, objective.by_differences)
         outcome = _solve(solver, problem, scrutiny, time_limit, callback)
-        if method is None and outcome.answer is None and _exterior_accepts(settings):
+        if method is None and solver.name == "barrier" and _exterior_may_help(outcome, settings):
             solver = _solver("exterior", settings, problem)
-            outcome = _solve(solver, problem, scrutiny, time_limit, callback)
+            outcome = _solve(solver, problem, scrutiny, time_limit - outcome.seconds, callback)
         result = _result(solver, problem, objective, outcome)
     if display:
         print(f"{solver.name}: {result.message}; f = {result.fun:.10g} after {result.nit} steps")
@@ -82,8 +82,9 @@ def _default(problem: NonlinearProblem) -> str:
     return "exterior" if problem.nonlinear_equalities else "barrier"
 
 
-def _exterior_accepts(settings: Mapping[str, Any]) -> bool:
-    return settings.keys() <= {"maxiter", *METHODS["exterior"].parameters()}
+def _exterior_may_help(outcome: Outcome, settings: Mapping[str, Any]) -> bool:
+    failed = outcome.answer is None or outcome.status is Status.STALLED
+    return failed and settings.keys() <= {"maxiter", *METHODS["exterior"].parameters()}
 
 
 def _with_base_point(problem: NonlinearProblem, given: Any) -> NonlinearProblem:
@@ -139,7 +140,7 @@ def _solve(
     )
     problem, time_limit = replace(problem, start=z), time_limit - outcome.seconds
     more = _solve(solver, problem, scrutiny, time_limit, callback, restarts - 1)
-    return replace(more, steps=outcome.steps + more.steps)
+    return replace(more, steps=outcome.steps + more.steps, seconds=outcome.seconds + more.seconds)
 
 
 class _Interrupted(Exception):

@@ -9,7 +9,7 @@ from lpx.errors import InputError
 from lpx.methods.base import Status, Stop
 from lpx.methods.constrained.base import require_finite
 from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.optimality import certify
+from lpx.methods.constrained.optimality import certify, gradient_scale
 from lpx.methods.constrained.phase_one import ROUNDOFF, interior_start, stop_if_no_solution
 from lpx.methods.constrained.rays import RanAway
 from lpx.methods.textbook.sequential import SequentialMethod, State
@@ -23,6 +23,7 @@ class Barrier(SequentialMethod):
 
     name = "barrier"
 
+    r0: float = parameter(0.0, "first r; 0 takes the size of the first gradient", at_least=0)
     form: str = parameter("log", "G(y) is -ln y or 1/y", choices=("log", "inverse"))
     shrink: float = parameter(0.1, "factor on r", above=0, below=1)
     weights: str = parameter(
@@ -56,7 +57,7 @@ class Barrier(SequentialMethod):
         problem = model.problem
         if state.r is not None and self._bound(problem, state.x, state.r) <= 1e-6 * self.gap:
             raise Stop(Status.STALLED, f"a smaller r no longer helps, at {state.certificate}")
-        r = self.r0 if state.r is None else self.shrink * state.r
+        r = self._first_r(problem, state.x) if state.r is None else self.shrink * state.r
         g = Curves(problem.g, problem.g_jacobian)
         subproblem = Subproblem(problem.objective, g, partial(self._terms, r), problem.tangents)
         # Where f is flat along a feasible ray the barrier pushes x out to about r / inner_tol.
@@ -72,6 +73,10 @@ class Barrier(SequentialMethod):
         if state.r is None or self._bound(model.problem, state.x, state.r) > self.gap:
             return None
         return super().verdict(model, state)
+
+    def _first_r(self, problem: NonlinearProblem, x: Vector) -> float:
+        """An r too small for f lets x fall on the boundary early, and then it creeps along it."""
+        return self.r0 or min(gradient_scale(problem.objective.gradient(x)), 1e12)
 
     def _bound(self, problem: NonlinearProblem, x: Vector, r: float) -> float:
         """The duality gap at the subproblem's minimiser; it bounds f - f* if all is convex."""

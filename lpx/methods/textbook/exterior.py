@@ -28,6 +28,7 @@ class Exterior(SequentialMethod):
 
     name = "exterior"
 
+    r0: float = parameter(1.0, "first r", above=0)
     q: int = parameter(2, "the power; 1 is exact but not smooth", at_least=1, at_most=10)
     growth: float = parameter(10.0, "factor on r", above=1)
     gap: float = parameter(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from lpx.arrays import Matrix
 from lpx.methods.base import Cost, step_limit
 from lpx.methods.constrained.base import ConstrainedMethod, Iterate, dense_cost
-from lpx.parameters import parameter
 from lpx.problems.base import Dimensions
 
 
@@ -21,10 +20,9 @@ class SequentialMethod(ConstrainedMethod[State]):
     source = "Fiacco and McCormick (1968)"
 
     ITMAX: int = step_limit(100)
-    r0: float = parameter(1.0, "first penalty parameter r", above=0)
 
-    def penalty(self, state: State) -> float:
-        return self.r0 if state.r is None else state.r
+    def penalty(self, state: State) -> float | None:
+        return state.r
 
     def cost(self, dimensions: Dimensions) -> Cost:
         rows, n, _ = dimensions
