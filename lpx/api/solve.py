@@ -11,7 +11,7 @@ from lpx.methods.driver import Outcome, Watch, run
 from lpx.methods.polish import polished
 from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import ProvenAnswer
-from lpx.problems.verification import check
+from lpx.problems.verification import Checked, check
 from lpx.report.solution import CORRECTED, OPTIMAL, UNVERIFIED, Solution
 
 DEFAULT_METHOD = "predictor-corrector"
@@ -25,6 +25,8 @@ _FAILURES = {
     Status.NUMERICAL_ERROR: "the arithmetic failed",
     Status.UNSUITABLE: "the method cannot take this LP",
 }
+# Rows and columns together.
+_POLISHED_ALWAYS, _POLISHED_ON_FAILURE = 100, 3000
 _CLAIMS = (Status.CONVERGED, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
@@ -40,7 +42,7 @@ def solve(
     if conflict := crossed_bounds(lp):
         return _beyond_repair(lp, method.name, conflict)
     outcome = run(method, lp, time_limit=time_limit, watch=watch)
-    solution = _judged(lp, method.name, outcome)
+    solution = _judged(lp, method, outcome)
     if not solution.verified and outcome.status is not Status.TIME_LIMIT:
         conflict = hard_conflict(lp)
         solution = _beyond_repair(lp, method.name, conflict) if conflict else solution
@@ -51,16 +53,38 @@ def _beyond_repair(lp: GeneralLP, method: str, conflict: Conflict) -> Solution:
     return Solution(lp, method, conflict.status, conflict.message, conflict=conflict)
 
 
-def _judged(lp: GeneralLP, method: str, outcome: Outcome) -> Solution:
-    answer, was_polished = outcome.answer, False
-    point = None if answer is None else check(lp, answer)
-    if answer and outcome.status is Status.CONVERGED and not isinstance(answer, ProvenAnswer):
-        better = check(lp, polished(lp, answer))
-        if better.checks.passed:
-            point, was_polished = better, True
-    if point is not None and point.checks.passed:
-        status = CORRECTED if point.kind else OPTIMAL
-        return Solution(lp, method, status, point=point, polished=was_polished)
+def _judged(lp: GeneralLP, method: Method[Any, Any], outcome: Outcome) -> Solution:
+    if outcome.answer is None:
+        return _failure(lp, method.name, outcome, None)
+    point = check(lp, outcome.answer)
+    if _worth_polishing(lp, point, outcome) and not _cut_short(method, outcome):
+        better = check(lp, polished(lp, outcome.answer))
+        if better.checks.passed and (not point.checks.passed or better.kind == point.kind):
+            remark = f"the method ended with {outcome.status}, but its last point could be polished"
+            message = "" if outcome.status is Status.CONVERGED else remark
+            return replace(_success(lp, method.name, better), message=message, polished=True)
+    if point.checks.passed:
+        return _success(lp, method.name, point)
+    return _failure(lp, method.name, outcome, point)
+
+
+def _worth_polishing(lp: GeneralLP, point: Checked, outcome: Outcome) -> bool:
+    """A method that brings no proofs depends on it; otherwise it is done where it is cheap."""
+    largest = _POLISHED_ALWAYS if point.checks.passed else _POLISHED_ON_FAILURE
+    return not isinstance(outcome.answer, ProvenAnswer) or sum(lp.A.shape) <= largest
+
+
+def _cut_short(method: Method[Any, Any], outcome: Outcome) -> bool:
+    """Whoever lowers a limit wants to see where the method stands there."""
+    lowered = method.ITMAX < int(method.parameters()["ITMAX"].default)
+    return outcome.status is Status.TIME_LIMIT or (outcome.status is Status.STEP_LIMIT and lowered)
+
+
+def _success(lp: GeneralLP, method: str, point: Checked) -> Solution:
+    return Solution(lp, method, CORRECTED if point.kind else OPTIMAL, point=point)
+
+
+def _failure(lp: GeneralLP, method: str, outcome: Outcome, point: Checked | None) -> Solution:
     advice = "" if method == DEFAULT_METHOD else f"try {DEFAULT_METHOD}"
     message = "; ".join(filter(None, [_FAILURES[outcome.status], outcome.message, advice]))
     status = UNVERIFIED if outcome.status in _CLAIMS else outcome.status

@@ -96,9 +96,10 @@ def _tracer(lp: "GeneralLP", to_stderr: bool) -> "Watch":
 
 def _write(path: Path, solution: "Solution") -> None:
     from lpx.problems.files import write_problem
+    from lpx.problems.verification import repaired
 
     if solution.verified is None:
         log.warning("%s is not written, because there is no verified answer", path)
         return
-    write_problem(path, solution.verified.repaired(solution.lp))
+    write_problem(path, repaired(solution.lp, solution.verified))
     log.info("wrote %s", path)

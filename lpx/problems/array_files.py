@@ -92,7 +92,7 @@ def _load_mat(content: bytes) -> dict[str, Any]:
 
 
 def _load_npz(content: bytes) -> dict[str, Any]:
-    if not content.startswith(b"PK"):
+    if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         raise ValueError("it is no zip archive")
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         try:

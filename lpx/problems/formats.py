@@ -16,7 +16,7 @@ GZIP_MARK = b"\x1f\x8b"
 _SIGNATURES = {
     rb"MATLAB \d": ".mat",
     rb"PK\x03\x04.{26}[^\0]{1,99}\.npy": ".npz",
-    rb"PK\x03\x04": "a zip archive or a spreadsheet",
+    rb"PK\x03\x04.{128}": "a zip archive or a spreadsheet",
     rb"\x93NUMPY": "a single NumPy array (.npy)",
     rb"BZh\d1AY": "compressed with bzip2",
     rb"\xfd7zXZ": "compressed with xz",

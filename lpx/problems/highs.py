@@ -35,6 +35,13 @@ def read(text: str, suffix: str, path: Path) -> Reading:
         status = highs.readModel(str(copy))
         highs.setOptionValue("log_file", "")  # closes it
         said = log.read_text(encoding="utf-8", errors="replace").replace(str(copy), path.name)
+    # At a name that it does not know, HiGHS tries spaces in names and another, careless reader.
+    if odd := re.search(r'Line "(.*)" of (\w+) section .* with spaces', said):
+        cause = "a field too many" if odd[2] == "ROWS" else "no known row in its place"
+        raise InputError(
+            f"{path}: the line {' '.join(odd[1].split())!r} of {odd[2]} has {cause} "
+            "(names may have spaces only if every line is in fixed format)"
+        )
     if status == highspy.HighsStatus.kError:
         cause = next(iter(_messages(said, "ERROR")), "HiGHS cannot read it")
         raise InputError(f"{path}: {cause}")

@@ -16,8 +16,10 @@ from lpx.problems.mps_text import MpsText
 from lpx.text import UNDECODED, decode
 
 # After these warnings HiGHS goes on with a model that is not the one in the file.
-_LOSSES = re.compile("is not defined|duplicate nonzero|same name|constant on the left")
-_HARMLESS = re.compile(r"with spaces|^\w+ section: ignored")
+_LOSSES = re.compile(
+    r"is not defined|[1-9]\d* undefined rows|duplicate nonzero|same name|constant on the left"
+)
+_TALLY = re.compile(r"^\w+ section: ignored")
 # What each format cannot have in a name: characters, and keywords or leading characters.
 _UNFIT = {
     ".mps": (r"\s", r"(name|objsense|qsection|qcmatrix|csection|rhs_v|range|bound)$|[*$]"),
@@ -40,20 +42,21 @@ def read_model(path: Path, content: bytes) -> GeneralLP:
         raise InputError(f"{path} has no variables")
     if infinite := lp.columns_where(~np.isfinite(lp.c)):
         raise InputError(f"{path}: the cost of {some_names(infinite)} is 1e20 or more")
+    unused = (lp.c == 0) & (np.bincount(lp.A.indices, minlength=len(lp.c)) == 0)
+    if stray := lp.columns_where(unused & ((lp.lower != 0) | np.isfinite(lp.upper))):
+        return lp.noting(f"{some_names(stray)}: bounded, but in no row and with no cost; a typo?")
     return lp
 
 
 def _read_mps(path: Path, text: str) -> GeneralLP:
     mps = MpsText(path, text)
-    reading = highs.read(mps.for_highs, ".mps", path)
-    if any("fixed format" in warning for warning in reading.warnings):
-        mps.check_fixed_format()
-    lp = replace(_linear_part(path, reading), maximise=mps.maximise)
-    if mps.maximise_in_comment:
-        lp = lp.noting("minimising: only a comment says to maximise; add the line OBJSENSE MAX")
+    lp = _linear_part(path, highs.read(mps.for_highs, ".mps", path))
+    rows, columns = mps.true_names(lp.row_names), mps.true_names(lp.column_names)
+    lp = replace(lp, maximise=mps.maximise, row_names=rows, column_names=columns)
+    lp = replace(lp, notes=(*mps.notes, *lp.notes))
     negative = (lp.lower == 0) & (lp.upper < 0)
     if negative.any():
-        negative &= ~np.isin(lp.column_names, list(mps.with_lower_bound()))
+        negative &= ~np.isin(lp.column_names, mps.with_lower_bound())
     if negative.any():
         lp = replace(lp, lower=np.where(negative, -np.inf, lp.lower)).noting(
             f"{some_names(lp.columns_where(negative))}: a negative UP bound with no lower bound is "
@@ -86,7 +89,7 @@ def _linear_part(path: Path, reading: highs.Reading) -> GeneralLP:
         cause = loss.removesuffix(": ignored").replace("is ignored", "is not allowed")
         raise InputError(f"{path}: {cause}")
     lp = reading.lp
-    if warnings := [warning for warning in reading.warnings if not _HARMLESS.search(warning)]:
+    if warnings := [warning for warning in reading.warnings if not _TALLY.search(warning)]:
         more = f" (and {len(warnings) - 1} more)" if len(warnings) > 1 else ""
         lp = lp.noting(f"HiGHS, reading it: {warnings[0]}{more}")
     if reading.integers:

@@ -4,7 +4,7 @@ This is no parser: names and numbers are left to HiGHS.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lpx.errors import InputError
@@ -18,9 +18,10 @@ _SECTIONS_OF_PAIRS = {"COLUMNS", "RHS", "RANGES"}
 _QUADRATIC = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"}
 # HiGHS takes a line that starts with one of these for a heading, and skips what follows.
 _RESERVED = {"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"}
-# Of a fixed-format line of pairs: the gaps between its fields, and its two numbers.
-_GAPS = slice(0, 4), slice(12, 14), slice(22, 24), slice(37, 39), slice(47, 49)
-_NUMBER_FIELDS = slice(24, 37), slice(49, None)
+# Fixed format: a type, then names in columns 5, 15 and 40 and numbers in 25 and 50.
+_FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{13})  (.{8})  (.*)")
+_SPACE = "\N{OPEN BOX}"
+"""Stands for a space within a name."""
 
 
 class MpsText:
@@ -37,33 +38,37 @@ class MpsText:
         # HiGHS minimises after "OBJSENSE MAXIMIZE", so the sense is kept from it.
         self.maximise = bool(sense and sense[1].upper().startswith("MAX"))
         self._body = _SENSE.sub(lambda found: "*" + "\n*" * found[0].count("\n"), body)
-        self.maximise_in_comment = bool(not sense and re.match(r"\*SENSE:Max", body))
+        self.notes = []
+        if not sense and body.startswith("*SENSE:Max"):  # as PuLP writes it
+            self.notes.append("minimising: only a comment says to maximise; add OBJSENSE MAX")
+        self._hide_spaces_in_names()
         self._check_lines()
         self._check_objective_name()
 
     @property
     def for_highs(self) -> str:
-        lines = self._body.splitlines()
+        lines = self._body.split("\n")
         return "".join(f"{line}\n" for line in lines if line.strip()) + "ENDATA\n"
 
-    def with_lower_bound(self) -> set[str]:
-        """The columns whose lower bound is written out, under their free or fixed-format name."""
-        names = set()
-        for _, section, line in self._data_lines():
-            fields = line.split()
-            if section == "BOUNDS" and fields[0].upper() in ("LO", "LI", "FX", "BV"):
-                names |= {*fields[1:3], line[14:22].strip()}
-        return names
+    def true_names(self, names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(name.replace(_SPACE, " ") for name in names)
 
-    def check_fixed_format(self) -> None:
-        """HiGHS falls back on fixed columns at any odd line, and then takes whatever is there."""
+    def with_lower_bound(self) -> tuple[str, ...]:
+        """The columns whose lower bound is written out."""
+        bounds = (line.split() for _, section, line in self._data_lines() if section == "BOUNDS")
+        return self.true_names([line[-2] for line in bounds if line[0].upper() in ("LO", "LI")])
+
+    def _hide_spaces_in_names(self) -> None:
+        """Only fixed format allows them, and HiGHS's reader for that takes any nonsense."""
+        lines = self._body.split("\n")
+        if not any(" " in name.strip() for name in {ln[4:12] for ln in lines if ln[:1] == " "}):
+            return
         for number, section, line in self._data_lines():
-            if section in _SECTIONS_OF_PAIRS and "'MARKER'" not in line:
-                cells = line.encode().decode("latin-1")  # HiGHS counts bytes
-                first, second = (cells[field].strip() for field in _NUMBER_FIELDS)
-                in_gaps = "".join(cells[gap] for gap in _GAPS).strip()
-                if in_gaps or not (_NUMBER.fullmatch(first) and _NUMBER.fullmatch(second or "0")):
-                    raise self._error(number, line, "names with spaces need fixed-format lines")
+            fields = _fixed_fields(section, line)
+            if fields is None:
+                return
+            lines[number - 1] = " " + " ".join(field.replace(" ", _SPACE) for field in fields)
+        self._body = "\n".join(lines)
 
     def _data_lines(self) -> Iterator[tuple[int, str, str]]:
         """Each line from ROWS on, with its number and its section."""
@@ -76,6 +81,7 @@ class MpsText:
                 yield number, section, line
 
     def _check_lines(self) -> None:
+        sets: dict[str, set[str]] = {"RHS": set(), "RANGES": set(), "BOUNDS": set()}
         for number, section, line in self._data_lines():
             fields = line.split()
             first = fields[0].upper()
@@ -88,6 +94,15 @@ class MpsText:
             is_pairs = section in _SECTIONS_OF_PAIRS and "'MARKER'" not in line
             if is_pairs and not _NUMBER.fullmatch(line.partition(" $ ")[0].split()[-1]):
                 raise self._error(number, line, "the line must end in a number, such as -1.5e3")
+            if section == "BOUNDS" and len(fields) == 4:
+                sets[section].add(fields[1])
+            elif section in ("RHS", "RANGES") and len(fields) % 2:
+                sets[section].add(fields[0])
+        self.notes += [
+            f"{section} has {len(names)} sets; all are read, and the first value given counts"
+            for section, names in sets.items()
+            if len(names) > 1
+        ]
 
     def _check_objective_name(self) -> None:
         named = re.search(r"^OBJNAME\s+(\S+)", self._body, _ANY_LINE)
@@ -103,4 +118,19 @@ class MpsText:
         return f"{self.path} is truncated, or is not an MPS file: it has no ROWS and no ENDATA"
 
     def _error(self, number: int, line: str, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {number}: {cause}: {' '.join(line.split())!r:.80}")
+        shown = " ".join(self.true_names(line.split()))
+        return InputError(f"{self.path}, line {number}: {cause}: {shown!r:.80}")
+
+
+def _fixed_fields(section: str, line: str) -> list[str] | None:
+    """None if the line does not keep to the columns of the fixed format."""
+    if "'MARKER'" in line:
+        return line.split()
+    found = _FIXED_LINE.fullmatch(line.ljust(49))
+    if not found or "\t" in line:
+        return None
+    fields = kind, first, second, value, _, last_value = [part.strip() for part in found.groups()]
+    if section == "ROWS":
+        return fields if kind and first and not second else None
+    has_value = bool(value) or (section == "BOUNDS" and kind.upper() in ("FR", "MI", "PL", "BV"))
+    return fields if second and has_value and " " not in value + last_value else None

@@ -1,6 +1,6 @@
 """Whether an answer solves an LP with its least corrections. It trusts nothing of the method's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
-from lpx.problems.optimality import TOLERANCE, Bound, Judge, ProvenAnswer, weighted_norm
+from lpx.problems.optimality import TOLERANCE, Bound, Judge, ProvenAnswer, Residuals, weighted_norm
 
 
 class Checks(NamedTuple):
@@ -41,9 +41,6 @@ class Checked:
         """0 for a proper LP; 1 if its rows must move, 2 if its costs, 3 if both."""
         return int(self.db.any()) + 2 * int(self.dc.any())
 
-    def repaired(self, lp: GeneralLP) -> GeneralLP:
-        return lp.corrected(self.db, self.dc)
-
 
 def check(lp: GeneralLP, answer: Answer) -> Checked:
     """A feasible x and y show that the corrections suffice; the proofs, that no less would."""
@@ -61,16 +58,54 @@ def check(lp: GeneralLP, answer: Answer) -> Checked:
         if costs is not None and costs.y is not None:
             cost_bound = judge.cost_bound(costs.x, judge.admissible(costs.x, costs.y)[1])
         checks = Checks(
-            *corrected.residuals(x, y),
+            *np.maximum(corrected.residuals(x, y), _against_the_data(corrected, x, y)).tolist(),
             rhs_correction=_excess_over_least(db, lp.weights[0], row_bound),
             cost_correction=_excess_over_least(dc, lp.weights[1], cost_bound),
         )
     return Checked(x, y, db, dc, checks)
 
 
+def _against_the_data(judge: Judge, x: Vector, y: Vector) -> Residuals:
+    """The judge allows for the size of x and y, so a point that has run off could hide anything.
+
+    Here the scale is ten times the largest side or cost, and the terms of the dual objective.
+    """
+    lp = judge.lp
+    z = lp.c - lp.A.T @ y
+    limits = np.array([lp.lower, lp.upper]), np.array([lp.row_lower, lp.row_upper])
+    bounds, sides = (np.where(np.isfinite(pair), pair, 0.0) for pair in limits)
+    largest_side = np.max([*np.abs(sides), abs(lp.A) @ np.abs(bounds).max(axis=0)], initial=1.0)
+    terms = np.concatenate(
+        [y * np.where(lp.sign * y > 0, *sides), z * np.where(lp.sign * z > 0, *bounds)]
+    )
+    return Residuals(
+        np.abs(judge.row_excess(x)[0]).max(initial=0) / (10 * largest_side),
+        np.abs(judge.cost_excess(y)[0]).max(initial=0) / (10 * np.abs(lp.c).max(initial=1.0)),
+        abs(lp.c @ x - terms.sum()) / (10 * (1 + np.abs(terms).sum())),
+    )
+
+
 def _excess_over_least(correction: Vector, weights: Vector, bound: Bound | None) -> float:
     if not correction.any():
         return 0.0
-    if bound is None or not bound.value > bound.roundoff:
+    if bound is None or not bound.is_positive:
         return np.inf
-    return max(bound.shortfall(weighted_norm(correction, weights)), 0.0)
+    return float(np.maximum(bound.shortfall(weighted_norm(correction, weights)), 0.0))
+
+
+def repaired(lp: GeneralLP, point: Checked) -> GeneralLP:
+    """The corrected LP, for other solvers.
+
+    It has no interior and their tolerances are absolute, so what is left of a residual moves too.
+    """
+    lp = lp.corrected(point.db, point.dc)
+    judge, (row_weights, column_weights) = Judge(lp), lp.weights
+    db = _noticeable(*judge.row_excess(point.x), row_weights) if point.db.any() else None
+    dc = _noticeable(*judge.cost_excess(point.y), column_weights) if point.dc.any() else None
+    return replace(lp.corrected(db, dc), row_weights=None, column_weights=None)
+
+
+def _noticeable(residual: Vector, scale: Vector, weights: Vector) -> Vector | None:
+    """All of it or nothing: where no solver would mind, what need not move stays as it was."""
+    residual = np.where(np.isfinite(weights), residual, 0.0)
+    return residual if np.any(np.abs(residual) > np.maximum(3e-8, 1e-11 * scale)) else None
