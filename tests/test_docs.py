@@ -1,0 +1,72 @@
+"""The manual's examples run, its links lead somewhere, and its generated page is current.
+
+A page is run from top to bottom in one empty folder: each `python` block, and each `$` line of a
+`console` block. `$ cat FILE` makes that file from the lines below it. `sh` blocks are not run.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from docs import make_parameters
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def run_session(lpx, session):
+    for entry in re.split(r"^\$ ", session.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+        command, _, below = entry.partition("\n")
+        program, *words = shlex.split(command, comments=True)
+        if program == "cat":
+            Path(words[0]).write_text(below, encoding="utf-8")
+            continue
+        assert program == "lpx", command
+        redirected = ">" in words
+        result = lpx(*(words[:-2] if redirected else words))
+        assert result.exit_code == 0, f"{command}\n{result.output}"
+        if redirected:
+            Path(words[-1]).write_text(result.stdout, encoding="utf-8")
+
+
+@each_page
+def test_the_examples_run(page, lpx):
+    Path("experiments").symlink_to(ROOT / "experiments")
+    names = {}
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        elif language == "console":
+            run_session(lpx, code)
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_the_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)([^)\s]+)\)", prose(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_parameters_page_is_current():
+    stored = make_parameters.PAGE.read_text(encoding="utf-8")
+    assert stored == make_parameters.page(), "run python docs/make_parameters.py"
