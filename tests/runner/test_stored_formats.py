@@ -1,0 +1,40 @@
+"""What a release has stored opens in every later one."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from lpx.report.results import StoredResults
+from lpx.runner.config import built_in_configs
+from lpx.runner.request import Request
+from lpx.runner.store import FORMAT_VERSION
+from tests.support import DATA, ROOT
+from tests.sweeps import runs
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_config_its_results_and_its_baseline_open_whole(lpx, version):
+    stored = DATA / f"format-{version}"
+    shutil.copytree(stored, ".", dirs_exist_ok=True)
+    Path("results/runs.csv").unlink()
+    assert "8 stored, 0 to do" in lpx("sweep", "config.toml", "--out", "results").stderr
+    before = runs(stored / "results")
+    pd.testing.assert_frame_equal(runs("results")[before.columns], before)
+    assert lpx("check", "config.toml", "--baseline", "baseline.csv", "--jobs", 1).exit_code == 0
+
+
+def test_a_later_format_is_refused(lpx):
+    Path("manifest.json").write_text(f'{{"format_version": {FORMAT_VERSION + 1}}}')
+    result = lpx("status", ".")
+    assert result.exit_code == 2 and "upgrade" in result.stderr
+
+
+@pytest.mark.parametrize("name", sorted(built_in_configs().keys() - {"ci"}))
+def test_the_committed_results_are_whole_and_those_of_todays_configs(name):
+    for sweep in Request(name, out=ROOT / "results" / name).sweeps():
+        results = StoredResults.read(sweep.store)
+        assert {key for key, _, _ in sweep.experiment.runs()} == results.records.keys()
+        assert list(results.runs["steps"]) == list(runs(sweep.store.folder)["steps"])
+        assert not results.shortfall
