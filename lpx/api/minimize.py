@@ -17,6 +17,7 @@ from lpx.methods.constrained.base import NAMES, ConstrainedMethod, refusal
 from lpx.methods.constrained.optimality import certify
 from lpx.methods.driver import Outcome, Watch, run
 from lpx.methods.registry import METHODS
+from lpx.methods.textbook.exterior import Exterior
 from lpx.parameters import Parameter
 from lpx.problems.base import Answer
 from lpx.problems.nonlinear import NonlinearProblem
@@ -31,6 +32,7 @@ _ENDINGS = {
     Status.STALLED: (4, "the method stalled"),
     Status.UNSUITABLE: (5, "the method cannot take the problem"),
 }
+_COMMON_OPTIONS = ("maxiter", "time_limit", "base_point", "disp")
 _TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 
 
@@ -69,9 +71,9 @@ def minimize(
         solver = _solver(method or _default(problem), settings, problem)
         scrutiny = Scrutiny(problem, solver.tol, objective.by_differences)
         outcome = _solve(solver, problem, scrutiny, time_limit, callback)
-        if method is None and solver.name == "barrier" and _exterior_may_help(outcome, settings):
-            solver = _solver("exterior", settings, problem)
-            outcome = _solve(solver, problem, scrutiny, time_limit - outcome.seconds, callback)
+        while (second := _second_try(solver, outcome, settings, method is None)) is not None:
+            solver, time_limit = _solver("exterior", second, problem), time_limit - outcome.seconds
+            outcome = _solve(solver, problem, scrutiny, time_limit, callback)
         result = _result(solver, problem, objective, outcome)
     if display:
         print(f"{solver.name}: {result.message}; f = {result.fun:.10g} after {result.nit} steps")
@@ -82,9 +84,17 @@ def _default(problem: NonlinearProblem) -> str:
     return "exterior" if problem.nonlinear_equalities else "barrier"
 
 
-def _exterior_may_help(outcome: Outcome, settings: Mapping[str, Any]) -> bool:
+def _second_try(
+    solver: ConstrainedMethod[Any], outcome: Outcome, settings: Mapping[str, Any], may_switch: bool
+) -> dict[str, Any] | None:
+    """Settings with which the exterior method may succeed where `solver` has failed."""
+    if isinstance(solver, Exterior):
+        # A weak first penalty lets x stray to a local minimum of the violation.
+        trapped = outcome.status is Status.INFEASIBLE and "r0" not in settings and solver.r0 < 1e6
+        return {**settings, "r0": 1000 * solver.r0} if trapped else None
     failed = outcome.answer is None or outcome.status is Status.STALLED
-    return failed and settings.keys() <= {"maxiter", *METHODS["exterior"].parameters()}
+    understood = settings.keys() <= {"maxiter", *Exterior.parameters()}
+    return dict(settings) if may_switch and failed and understood else None
 
 
 def _with_base_point(problem: NonlinearProblem, given: Any) -> NonlinearProblem:
@@ -104,7 +114,12 @@ def _solver(
         if name in METHODS.built_in:
             raise InputError(refusal(name, "takes linear programs only", problem))
         raise unknown("method", name, NAMES)
-    values = {"ITMAX" if key == "maxiter" else key: value for key, value in settings.items()}
+    values, declared = dict(settings), METHODS[name].parameters()
+    if "maxiter" in values:
+        values["ITMAX"] = declared["ITMAX"].check("maxiter", values.pop("maxiter"))
+    for key in values:
+        if key not in declared:
+            raise unknown(f"option of {name}", str(key), [*_COMMON_OPTIONS, *declared])
     if isinstance(values.get("weights"), list | tuple | np.ndarray):
         values["weights"] = " ".join(map(str, values["weights"]))
     solver = METHODS[name].from_values(values)

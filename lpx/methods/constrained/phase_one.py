@@ -17,7 +17,6 @@ from lpx.problems.random_stream import RandomStream
 
 ROUNDOFF = 1e-9
 """A smaller violation counts as none, and a smaller depth as the boundary."""
-ATTEMPTS = 4
 
 
 def feasible_point(problem: NonlinearProblem) -> Vector:
@@ -144,8 +143,9 @@ def _deepen(problem: NonlinearProblem, x: Vector) -> Vector:
 
 
 def _starts(problem: NonlinearProblem, x: Vector) -> Iterator[Vector]:
-    """x, then points further and further off, in case g is not convex."""
+    """x, then points further and further off on both sides, in case g is not convex."""
     yield x
     stream = RandomStream(0, 0)
-    for attempt in range(ATTEMPTS - 1):
-        yield problem.onto_planes(x + 3**attempt * stream.normal(len(x)))
+    for distance in (1, 3, 9):
+        offset = distance * stream.normal(len(x))
+        yield from map(problem.onto_planes, (x + offset, x - offset))

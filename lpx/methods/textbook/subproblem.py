@@ -18,6 +18,8 @@ from lpx.methods.constrained.rays import HORIZON, RanAway, Trial, line_minimum, 
 from lpx.problems.nonlinear import Curves, Objective
 
 LEAST_CURVATURE = 1e-10
+MOST_BEND = 0.5
+"""Of a step, relative to its length. Beyond that the correction is no longer small."""
 PATIENCE = 5
 """So many steps that lower neither the value nor the gradient mean that roundoff has taken over."""
 
@@ -34,6 +36,7 @@ class Point(NamedTuple):
     x: Vector
     value: float
     f_gradient: Vector
+    c: Vector
     J: Matrix
     terms: Terms
 
@@ -64,7 +67,7 @@ class Subproblem:
             residual = norm(here.gradient @ Z)
             if residual <= tol * gradient_scale(here.f_gradient) or idle == PATIENCE:
                 break
-            there = self._line_search(here, Z @ _newton_direction(here, W, Z))
+            there = self._arc_search(here, *self._newton_step(here, W))
             if norm(there.x) > HORIZON:
                 raise RanAway(there.x)
             u = there.terms.slopes
@@ -76,22 +79,41 @@ class Subproblem:
         return here.x, W
 
     def at(self, x: Vector) -> Point | None:
-        terms = self.penalty(self.constraints.values(x))
+        terms = self.penalty(c := self.constraints.values(x))
         if terms is None or not np.isfinite(value := self.objective.value(x) + terms.total):
             return None
-        point = Point(x, value, self.objective.gradient(x), self.constraints.jacobian(x), terms)
+        point = Point(x, value, self.objective.gradient(x), c, self.constraints.jacobian(x), terms)
         return point if np.isfinite(point.gradient).all() else None
 
-    def _line_search(self, here: Point, d: Vector) -> Point:
+    def _newton_step(self, here: Point, W: Matrix) -> tuple[Vector, Vector]:
+        """The step d, and the second-order correction that bends it along curved constraints.
+
+        The penalty's valley is narrow, and straight steps can only creep along a curved one.
+        """
+        Z, R = self.basis, _hessian_factor(here, W, self.basis)
+
+        def against(force: Vector) -> Vector:
+            return -Z @ scipy.linalg.cho_solve((R, False), force @ Z, check_finite=False)
+
+        d = against(here.gradient)
+        unforeseen = self.constraints.values(here.x + d) - here.c - here.J @ d
+        bend = against(here.terms.curvatures * unforeseen @ here.J)
+        if not 1e-8 * norm(d) < norm(bend) < np.inf:
+            return d, np.zeros(len(d))
+        t = min(1.0, MOST_BEND * norm(d) / norm(bend))
+        return t * d, t**2 * bend
+
+    def _arc_search(self, here: Point, d: Vector, bend: Vector) -> Point:
+        """A rough minimum on the arc x + t d + t^2 bend."""
         slope, seen = float(here.gradient @ d), {0.0: here}
         if not slope < 0:
             return here
 
         def trial(t: float) -> Trial:
-            if (point := self.at(here.x + t * d)) is None:
+            if (point := self.at(here.x + t * (d + t * bend))) is None:
                 return Trial(t, np.inf, np.nan)
             seen[t] = point
-            return Trial(t, point.value, float(point.gradient @ d))
+            return Trial(t, point.value, float(point.gradient @ (d + 2 * t * bend)))
 
         origin, limit = Trial(0.0, here.value, slope), 3 * HORIZON / norm(d)
         t = line_minimum(trial, origin, limit, accuracy=0.5, resolution=resolution(here.x, d))
@@ -103,21 +125,19 @@ def _reach(x: Vector) -> float:
     return 10 * max(1.0, norm(x))
 
 
-def _newton_direction(point: Point, W: Matrix, Z: Matrix) -> Vector:
-    """Solved by QR of a square root: forming the Hessian would round W away."""
+def _hessian_factor(point: Point, W: Matrix, Z: Matrix) -> Matrix:
+    """The Cholesky factor, by QR of a square root: forming the Hessian would round W away."""
     curvatures = point.terms.curvatures
     bent = curvatures > 0
     values, vectors = np.linalg.eigh(W)
-    gradient = point.gradient @ Z
-    floor = max(LEAST_CURVATURE, norm(gradient) / _reach(point.x))
+    floor = max(LEAST_CURVATURE, norm(point.gradient @ Z) / _reach(point.x))
     root = np.vstack(
         [
             np.sqrt(curvatures[bent])[:, None] * point.J[bent] @ Z,
             np.sqrt(values.clip(min=floor))[:, None] * vectors.T,
         ]
     )
-    R = np.linalg.qr(root, mode="r")
-    return -scipy.linalg.cho_solve((R, False), gradient, check_finite=False)
+    return np.asarray(np.linalg.qr(root, mode="r"))
 
 
 def _bfgs(W: Matrix, s: Vector, y: Vector) -> Matrix:
