@@ -82,7 +82,8 @@ class Popov(Family):
 
 def sprand(stream: RandomStream, m: int, n: int, density: float) -> sparse.csr_array:
     """MATLAB's law: positions are drawn with replacement, so the fill is 1 - exp(-density)."""
-    positions = np.unique(stream.integers(m * n, math.floor(density * m * n + 0.5)))
+    drawn = np.sort(stream.integers(m * n, math.floor(density * m * n + 0.5)))
+    positions = drawn[np.diff(drawn, prepend=-1) > 0]  # np.unique hashes, which is far slower
     rows, columns = (index.astype(np.int32) for index in np.divmod(positions, n))
     return sparse.csr_array((stream.uniform(len(positions)), (rows, columns)), shape=(m, n))
 
