@@ -1,6 +1,7 @@
 """`lpx.linprog`: the least correction of an LP behind SciPy's interface."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -24,6 +25,7 @@ from lpx.report.solution import Solution
 from lpx.report.solution_text import solution_text
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
+_SCIPY_OPTIONS = re.compile(r"presolve|autoscale|rr|bland|sparse|tol|\w+_tolerance|simplex_\w+")
 _TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 _BY_KIND = (
     (0, "the optimum is verified"),
@@ -82,8 +84,6 @@ def linprog(
     lp = replace(lp, row_weights=np.concatenate(row_weights), column_weights=column_weights)
     if integrality is not None and np.any(integrality):
         raise InputError("lpx solves LPs only; leave out integrality to solve the relaxation")
-    if x0 is not None:
-        warnings.warn("x0 is ignored", OptimizeWarning, stacklevel=2)
     name = str(method or DEFAULT_METHOD).lower()
     if name in _SCIPY_METHODS:
         warnings.warn(f"{name} is SciPy's; using {DEFAULT_METHOD}", OptimizeWarning, stacklevel=2)
@@ -91,8 +91,13 @@ def linprog(
     settings = {"ITMAX" if key == "maxiter" else key: v for key, v in (options or {}).items()}
     time_limit = float(_TIME_LIMIT.check("time_limit", settings.pop("time_limit", math.inf)))
     display = settings.pop("disp", False)
+    kind = METHODS[name]
+    ignored = [key for key in settings.keys() - kind.parameters() if _SCIPY_OPTIONS.fullmatch(key)]
+    for key in ignored + ["x0"] * (x0 is not None):
+        warnings.warn(f"{key} is ignored", OptimizeWarning, stacklevel=2)
+        settings.pop(key, None)
     watch = None if callback is None else _watch(callback, lp)
-    solution = solve(lp, METHODS[name].from_values(settings), time_limit=time_limit, watch=watch)
+    solution = solve(lp, kind.from_values(settings), time_limit=time_limit, watch=watch)
     if display:
         print(solution_text(solution))
     return _result(solution)

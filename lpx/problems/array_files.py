@@ -23,8 +23,8 @@ class ArrayFile:
         self.path = path
         if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
             raise InputError(f"{path} is a MATLAB 7.3 (HDF5) file; save it again with -v7")
-        if content.startswith(b"# Created by Octave"):
-            raise InputError(f"{path} is in Octave's text format; save it again with -v7")
+        if content.startswith((b"# Created by Octave", b"Octave-1-")):
+            raise InputError(f"{path} is in a format of Octave's own; save it again with -v7")
         suffix = path.suffix.lower()
         try:
             self._arrays = _load_mat(content) if suffix == ".mat" else _load_npz(content)

@@ -33,7 +33,9 @@ _BRACKETS = {".mps": {}, ".lp": str.maketrans("[]", "()")}
 
 
 def read_model(path: Path, content: bytes) -> GeneralLP:
-    text = decode(content, path)
+    text = decode(content, path).replace("\N{NO-BREAK SPACE}", " ")
+    if len(text.encode("ascii", errors="ignore")) < len(text) / 10:
+        raise InputError(f"{path} is a binary file, not text")
     is_mps = suffix_of(path).startswith(".mps")
     lp = _read_mps(path, text) if is_mps else _read_lp(path, text)
     if garbled := [name for name in lp.row_names + lp.column_names if UNDECODED in name]:
@@ -67,7 +69,10 @@ def _read_mps(path: Path, text: str) -> GeneralLP:
 
 def _read_lp(path: Path, text: str) -> GeneralLP:
     uncommented = re.sub(r"\\.*", "", text)
-    if not re.search(r"(?i)(^|\s)end\s*$", uncommented, re.MULTILINE):
+    has_end = re.search(r"(?im)(^|\s)end\s*$", uncommented)
+    # An indented name such as end_stock, cut after three letters, would pass for the keyword.
+    cut_in_a_name = re.search(r"(?i)\n[ \t]+end\Z", text) and re.search(r"(?m)^\w", text)
+    if cut_in_a_name or not has_end:
         raise InputError(f"{path} is truncated, or is not in CPLEX LP format: it has no End line")
     lp = _linear_part(path, highs.read(text, ".lp", path))
     names = _distinct(re.sub(r"^HiGHS_R(\d+)$", _count_from_one, name) for name in lp.row_names)

@@ -57,10 +57,14 @@ def check(lp: GeneralLP, answer: Answer) -> Checked:
             row_bound = judge.row_bound(*judge.admissible(rows.x, rows.y))
         if costs is not None and costs.y is not None:
             cost_bound = judge.cost_bound(costs.x, judge.admissible(costs.x, costs.y)[1])
+        residuals = np.maximum(corrected.residuals(x, y), _against_the_data(corrected, x, y))
+        primal, dual, gap = residuals.tolist()
         checks = Checks(
-            *np.maximum(corrected.residuals(x, y), _against_the_data(corrected, x, y)).tolist(),
-            rhs_correction=_excess_over_least(db, lp.weights[0], row_bound),
-            cost_correction=_excess_over_least(dc, lp.weights[1], cost_bound),
+            primal,
+            dual,
+            gap,
+            _excess_over_least(db, lp.weights[0], row_bound),
+            _excess_over_least(dc, lp.weights[1], cost_bound),
         )
     return Checked(x, y, db, dc, checks)
 

@@ -1,6 +1,6 @@
 """Weights of rows and costs, from a CSV file as a spreadsheet saves it.
 
-A line is a name, a weight and perhaps the word `row` or `column`.
+A line is a name, a weight and perhaps the word `row` or `column`, unless a header reorders them.
 """
 
 import csv
@@ -19,7 +19,8 @@ from lpx.text import UNDECODED, decode, read_bytes
 _DELIMITERS = ",;\t|"
 _INFINITY = re.compile(r"\+?(inf|infinity|\N{INFINITY})", re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(\s|'|[.,](?=\d{3}[.,]))\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SIDES = {"row": "row", "column": "column", "col": "column", "cost": "column"}
 
 
@@ -57,13 +58,14 @@ def with_weights(lp: GeneralLP, path: Path) -> GeneralLP:
 def _entries(path: Path, names: set[str]) -> Iterator[tuple[str, str, float, str]]:
     """The place, name, weight and side, if any, of each line below the title and the header."""
     delimiter, lines = _table(path)
-    started = False
+    started, order = False, [0, 1, 2]
     for number, fields in lines:
-        name, weight, third = [*fields, "", ""][:3]
-        is_heading = name not in names or weight.lower().startswith("weight")
-        if not started and is_heading and not _is_number(weight):
+        if not started and (by_header := _order_of(fields)):
+            order = by_header
             continue
-        if name.startswith("#") and name not in names:
+        name, weight, third = (fields[i] if i < len(fields) else "" for i in order)
+        is_title = not started and not _is_number(weight)
+        if name not in names and (is_title or name.startswith("#")):
             continue
         started, where = True, f"{path}, line {number}"
         if delimiter == "," and weight.isdecimal() and re.fullmatch(r"[\d.]+(e.*)?", third, re.I):
@@ -71,8 +73,22 @@ def _entries(path: Path, names: set[str]) -> Iterator[tuple[str, str, float, str
         yield where, name, _weight(where, name, weight, delimiter), _SIDES.get(third.lower(), "")
 
 
+def _order_of(header: list[str]) -> list[int] | None:
+    """The places of name, weight and side, if this is a header that has the word weight."""
+    headings = [heading.lower() for heading in header]
+    if len(headings) < 2 or any(map(_is_number, headings)):
+        return None
+    weight = next((i for i, word in enumerate(headings) if word in ("weight", "weights")), None)
+    if weight is None:
+        return None
+    others = [i for i, word in enumerate(headings) if word and i != weight]
+    name = next((i for i in others if "name" in headings[i]), 0 if weight else 1)
+    side = next((i for i in others if i != name), len(header))
+    return [name, weight, side]
+
+
 def _table(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
-    """The delimiter that puts the most numbers in the second field, and the lines that it gives."""
+    """The delimiter that sets a number apart in the most lines, and the lines that it gives."""
     content = read_bytes(path)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook; save the sheet as CSV")
@@ -83,9 +99,9 @@ def _table(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
         raise InputError(f"{path} is not a CSV file: {error}") from None
 
     def merit(delimiter: str) -> tuple[int, int, bool]:
-        seconds = [fields[1] for _, fields in tables[delimiter] if len(fields) > 1]
+        split = [fields for _, fields in tables[delimiter] if len(fields) > 1]
         # "a;1,5" splits at either, and the comma is then a decimal one.
-        return sum(map(_is_number, seconds)), len(seconds), delimiter != ","
+        return sum(any(map(_is_number, fields)) for fields in split), len(split), delimiter != ","
 
     best = max(tables, key=merit)
     return best, tables[best]
@@ -103,19 +119,21 @@ def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
 def _weight(where: str, name: str, text: str, delimiter: str) -> float:
     if _INFINITY.fullmatch(text):
         return float("inf")
-    weight = float(text.replace(",", ".")) if _DECIMAL.fullmatch(text) else 0.0
+    grouped = _THOUSANDS.fullmatch(text)
+    digits = text.replace(grouped[1], "") if grouped else text
+    weight = float(digits.replace(",", ".")) if _DECIMAL.fullmatch(digits) else 0.0
     if not 0 < weight < float("inf"):
         found = repr(text) if text else "empty"
         raise InputError(f"{where}: the weight of {name} is {found}, not a positive number or inf")
     # Semicolons go with a decimal comma and commas with a decimal point; the other mark may group.
-    if _GROUPED.fullmatch(text) and {",": ".", ";": ","}.get(delimiter, ".") not in text:
+    if _AMBIGUOUS.fullmatch(text) and {",": ".", ";": ","}.get(delimiter, ".") not in text:
         whole = re.sub("[.,]", "", text)
         raise InputError(f"{where}: is {text} a fraction, or {whole}? Write {text}0 or {whole}")
     return weight
 
 
 def _is_number(text: str) -> bool:
-    return bool(_DECIMAL.fullmatch(text) or _INFINITY.fullmatch(text))
+    return any(form.fullmatch(text) for form in (_DECIMAL, _THOUSANDS, _INFINITY))
 
 
 def _normal(text: str) -> str:
