@@ -37,6 +37,7 @@ def summarise(results: Results, quantity: str) -> pd.DataFrame:
     runs         runs with a result
     lacking      runs that are missing or crashed
     unsuitable   runs whose method does not take the problem
+    cause        the status of all its runs, if they fail alike and not at the step limit
     compared     whether the cell has a published counterpart
     published    its value; NaN for a dash
     """
@@ -53,10 +54,12 @@ def summarise(results: Results, quantity: str) -> pd.DataFrame:
             "runs": ~lacking,
             "lacking": lacking,
             "unsuitable": status == Status.UNSUITABLE,
+            "cause": status.mask(converged | lacking | (status == Status.STEP_LIMIT), ""),
         }
     ).groupby([planned[axis] for axis in axes])
     cells = counts[["converged", "runs", "lacking", "unsuitable"]].sum()
     cells["mean"] = counts["value"].mean().where(2 * cells["converged"] >= cells["runs"])
+    cells["cause"] = counts["cause"].first().where(counts["cause"].nunique() == 1, "")
     interval = half_interval(counts["value"].std(), counts["value"].count())
     cells["ci95"] = interval.where(cells["mean"].notna())
     figures = _published_figures(experiment, quantity, cells.index.to_frame())

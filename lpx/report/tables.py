@@ -120,9 +120,16 @@ def _with_settings(name: str, settings: dict[str, Value]) -> str:
     return f"{name} ({label(list(settings), list(settings.values()))})" if settings else name
 
 
-def number(value: float) -> str:
-    """Three digits or more: one decimal where step counts lie."""
-    return f"{value:.1f}" if 10 <= abs(value) < 1e5 else f"{value:.3g}"
+def mean_text(cell: Any) -> str:
+    """Three digits or more. The count of a single run stays an integer."""
+    if not cell.mean or (cell.converged == 1 and cell.mean.is_integer() and abs(cell.mean) < 1e5):
+        return f"{cell.mean:.0f}"
+    return _like_the_mean(cell, cell.mean, digits=3)
+
+
+def _like_the_mean(cell: Any, value: float, digits: int) -> str:
+    """One decimal where step counts lie."""
+    return f"{value:.1f}" if 10 <= abs(cell.mean) < 1e5 else f"{value:#.{digits}g}".rstrip(".")
 
 
 def cell_text(cell: Any) -> str:
@@ -132,13 +139,13 @@ def cell_text(cell: Any) -> str:
     if cell.unsuitable == cell.runs:
         return "n/a" + star
     if 2 * cell.converged < cell.runs:
-        text = DASH
+        text = f"{DASH} ({cell.cause})" if cell.cause else DASH
     elif math.isnan(cell.mean):
         return "n/a" + star  # the runs do not have this quantity
     else:
-        text = number(cell.mean)
+        text = mean_text(cell)
     if not math.isnan(cell.ci95):
-        text += f" ± {cell.ci95:.1f}" if 10 <= abs(cell.mean) < 1e5 else f" ± {cell.ci95:.2g}"
+        text += f" ± {_like_the_mean(cell, cell.ci95, digits=2)}"
     if 0 < cell.converged < cell.runs:
         text += f" ({cell.converged}/{cell.runs})"
     return text + star

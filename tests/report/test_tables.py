@@ -50,12 +50,21 @@ def test_a_cell_shows_mean_interval_and_failures():
     tables = tables_of(results)
     # Student's t is 3.182 for three degrees of freedom and 12.706 for one.
     assert tables.tables[0].rows == [
-        ["1", "13.0 ± 4.1", "15.0 ± 63.5 (2/4)", "— (1/4)", "—", "30.0*"]
+        ["1", "13.0 ± 4.1", "15.0 ± 63.5 (2/4)", "— (1/4)", "—", "30*"]
     ]
     assert tables.remarks[0].startswith("INCOMPLETE: of 20 runs, 3 missing")
     (row,) = csv.DictReader(to_csv(table_frame(sheets(results))).splitlines())
     assert (row["xEPS=1"], row["xEPS=3"], row["converged xEPS=3"]) == ("13", "", "1")
     assert float(row["ci95 xEPS=1"]) == pytest.approx(4.1085, abs=1e-4)
+
+
+def test_a_dash_names_a_failure_that_all_its_runs_share():
+    experiment = experiment_with(instances=[2], xTOL=[1], xEPS=[1, 2])
+    records = {}
+    for key, instance, cell in experiment.runs():
+        odd_one = instance.index and cell.point["xEPS"] == 2
+        records[key] = Record(key, Status.STALLED if odd_one else Status.INFEASIBLE, 1, 0.0)
+    assert tables_of(Results(experiment, records)).tables[0].rows == [["1", "— (infeasible)", "—"]]
 
 
 def test_agreement_counts_deviation_and_dashes():

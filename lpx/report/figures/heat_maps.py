@@ -11,7 +11,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from lpx.parameters import show
 from lpx.report.figures.style import new_figure, plain
-from lpx.report.tables import DASH, Sheet, number
+from lpx.report.tables import DASH, Sheet, mean_text
 
 # A larger table is drawn without its numbers, and with only so many labels on a side.
 MOST_ROWS, MOST_COLUMNS = 70, 16
@@ -54,7 +54,7 @@ def _entry(cell: Any) -> str:
         return "?"
     if cell.unsuitable == cell.runs:
         return "n/a"
-    return DASH if math.isnan(cell.mean) else number(cell.mean)
+    return DASH if math.isnan(cell.mean) else mean_text(cell)
 
 
 def _heat_map(
