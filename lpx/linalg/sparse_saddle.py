@@ -13,6 +13,7 @@ from typing import Protocol
 import numpy as np
 import qdldl
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from lpx.arrays import Vector
 from lpx.linalg.gram import SCATTER_SLOWDOWN
@@ -25,7 +26,11 @@ LONG_COLUMN, TIMES_THE_MEAN = 50, 10
 # The table of products within the short columns takes about 50 bytes for each while it is made.
 MOST_PRODUCTS = 1e7
 # Multiplications in a factorisation above which dense panels repay the loading of Numba.
-HEAVY = 2e7
+HEAVY = 1e7
+# With more entries, an LU with pivoting may take minutes.
+MOST_PIVOTED_ENTRIES = 1e5
+# The diagonal stays the pivot, and so keeps the fill low, down to this share of its column.
+PIVOT_THRESHOLD = 1e-4
 # Below this order QDLDL is quick whatever the fill.
 SMALLEST_DENSE_ORDER = 100
 # Entries of L for each of A, in a forecast.
@@ -61,6 +66,8 @@ class SparseSaddle:
         )
         self._upper.data[self._diagonal] = 1
         self._ldl = _analyse(self._upper)
+        self.is_light = isinstance(self._ldl, _Qdldl) and A.nnz <= MOST_PIVOTED_ENTRIES
+        """Whether `pivoted_solve` is affordable."""
 
     def factor(self, D1: Vector, D2: Vector) -> BlockSolve:
         inverse = 1 / D1[self._short]
@@ -144,6 +151,22 @@ def saddle_system_for(A: sparse.csr_array) -> SaddleSystem | SparseSaddle:
         if _fills(rows, columns, typical):
             return SaddleSystem(A)
     return SparseSaddle(A)
+
+
+def pivoted_solve(A: sparse.csr_array, D1: Vector, D2: Vector) -> BlockSolve:
+    """LU of the whole block system: far dearer, but it keeps what normal equations round away."""
+    blocks = [[sparse.diags_array(D1), A.T], [-A, sparse.diags_array(D2)]]
+    scale = sparse.diags_array(1 / np.sqrt(np.maximum(np.concatenate([D1, D2]), 1)))
+    try:
+        lu = splu((scale @ sparse.block_array(blocks) @ scale).tocsc(), "COLAMD", PIVOT_THRESHOLD)
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from error
+
+    def solve(h1: Vector, h2: Vector) -> tuple[Vector, Vector]:
+        p = scale @ lu.solve(scale @ np.concatenate([h1, h2]))
+        return p[: len(h1)], p[len(h1) :]
+
+    return solve
 
 
 def saddle_cost(dimensions: Dimensions) -> tuple[float, float]:

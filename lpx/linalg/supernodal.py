@@ -13,7 +13,9 @@ from scipy import sparse
 from lpx.arrays import Matrix, Vector
 from lpx.linalg.compiled import compiled
 
-WIDEST_PANEL = 48
+WIDEST_PANEL = 96
+# A panel stores some zeros for the sake of being wider.
+LEAST_DENSITY = 0.8
 # A product with fewer multiplications is quicker in a loop than by a call to BLAS.
 SMALL_PRODUCT = 400
 
@@ -26,8 +28,10 @@ class SupernodalLDL:
         L = sparse.csc_array((np.ones(L.nnz), L.indices, L.indptr), shape=L.shape)
         L = L + sparse.eye_array(size, format="csc")
         first = _first_columns(L)
-        widths, patterns = np.diff(first), L[:, first[:-1]]
+        widths = np.diff(first)
         panel_of = np.repeat(np.arange(len(widths)), widths)
+        own = sparse.csc_array((np.ones(size), (np.arange(size), panel_of)))
+        patterns = L[:, first[1:] - 1] + own
         row_start, rows = patterns.indptr.astype(np.int64), patterns.indices.astype(np.int64)
         value_start = np.concatenate([[0], np.cumsum(widths * np.diff(row_start))])
         owner = np.repeat(np.arange(len(widths)), np.diff(row_start))
@@ -39,7 +43,7 @@ class SupernodalLDL:
         self._places = value_start[panel] + depth * widths[panel] + column - first[panel]
 
         self._order = order
-        self._layout = first, row_start, rows, value_start
+        self._layout = first, row_start, rows.astype(np.uint32), value_start
         self._updates = _updates(owner, panel_of[rows], row_start)
         self._values, self._pivots = np.zeros(value_start[-1]), np.zeros(size)
 
@@ -56,12 +60,21 @@ class SupernodalLDL:
 
 
 def _first_columns(L: sparse.csc_array) -> np.ndarray:
-    """Where each panel begins, and the order of L at the end. L includes its diagonal."""
-    counts, columns = np.diff(L.indptr), np.arange(L.shape[0])
-    parent = L.indices[L.indptr[:-2] + 1]
-    continues = np.r_[False, (counts[:-1] == counts[1:] + 1) & (parent == columns[1:])]
-    run_start = np.maximum.accumulate(np.where(continues, 0, columns))
-    return np.append(np.flatnonzero((columns - run_start) % WIDEST_PANEL == 0), len(columns))
+    """Where each panel begins, and the order of L at the end. L includes its diagonal.
+
+    A column's pattern includes that of its child in the elimination tree, so a chain of them fits
+    in the pattern of the last, with some zeros.
+    """
+    counts, parents = np.diff(L.indptr).tolist(), L.indices[L.indptr[:-2] + 1].tolist()
+    first, entries = [0], counts[0]
+    for column in range(1, len(counts)):
+        width, entries = column + 1 - first[-1], entries + counts[column]
+        stored = width * counts[column] + width * (width - 1) // 2
+        chained = counts[column - 1] > 1 and parents[column - 1] == column
+        if not chained or width > WIDEST_PANEL or entries < LEAST_DENSITY * stored:
+            first.append(column)
+            entries = counts[column]
+    return np.array([*first, len(counts)])
 
 
 def _updates(
@@ -87,7 +100,8 @@ def _factor(
     values: Vector,
     pivots: Vector,
 ) -> None:
-    depth = np.zeros(len(pivots), np.uint64)
+    depth, work = np.zeros(len(pivots), np.uint64), np.empty((2, len(pivots) * WIDEST_PANEL))
+    columns = np.empty(WIDEST_PANEL, np.uint64)
     for k in range(len(first) - 1):
         panel = values[value_start[k] : value_start[k + 1]].reshape(-1, first[k + 1] - first[k])
         for i in range(len(panel)):
@@ -97,29 +111,32 @@ def _factor(
             d = pivots[first[j] : first[j + 1]]
             source = values[value_start[j] : value_start[j + 1]].reshape(-1, len(d))[begin:]
             reached = rows[row_start[j] + begin : row_start[j + 1]]
-            _subtract(panel, depth, source, d, reached, end - begin)
-        _factor_panel(panel, pivots[first[k] : first[k + 1]])
+            for i in range(end - begin):
+                columns[i] = depth[reached[i]]
+            _subtract(panel, depth, reached, columns[: end - begin], source, d, work)
+        _factor_panel(panel, pivots[first[k] : first[k + 1]], work[0])
 
 
 @compiled
 def _subtract(
-    panel: Matrix, depth: Any, source: Matrix, d: Vector, reached: Any, width: int
+    panel: Matrix, depth: Any, reached: Any, columns: Any, source: Matrix, d: Vector, work: Matrix
 ) -> None:
-    """panel -= source diag(d) source[:width]', in the rows and columns `reached`."""
-    if source.size * width < SMALL_PRODUCT:
-        for j in range(width):
-            column = depth[reached[j]]
-            for k in range(len(d)):
-                factor = source[j, k] * d[k]
-                for i in range(j, len(source)):
-                    panel[depth[reached[i]], column] -= factor * source[i, k]
-        return
-    scaled, columns = np.empty((width, len(d))), np.empty(width, np.uint64)
+    """panel[depth[reached], columns] -= source diag(d) source[: len(columns)]'."""
+    width = len(columns)
+    scaled = work[0, : len(d) * width].reshape(len(d), width)
     for j in range(width):
-        columns[j] = depth[reached[j]]
         for k in range(len(d)):
-            scaled[j, k] = source[j, k] * d[k]
-    product = np.dot(source, scaled.T)
+            scaled[k, j] = source[j, k] * d[k]
+    if len(d) == 1 or source.size * width < SMALL_PRODUCT:
+        for i in range(len(source)):
+            row = depth[reached[i]]
+            for k in range(len(d)):
+                entry = source[i, k]
+                for j in range(width):
+                    panel[row, columns[j]] -= entry * scaled[k, j]
+        return
+    product = work[1, : len(source) * width].reshape(len(source), width)
+    np.dot(source, scaled, product)
     for i in range(len(source)):
         row = depth[reached[i]]
         if width == panel.shape[1]:  # no indirection, so the loop is vectorised
@@ -131,17 +148,20 @@ def _subtract(
 
 
 @compiled
-def _factor_panel(panel: Matrix, d: Vector) -> None:
+def _factor_panel(panel: Matrix, d: Vector, work: Vector) -> None:
     """Works on the transpose, where the long columns are contiguous."""
-    columns = panel.T.copy()
+    columns = work[: panel.size].reshape(len(d), len(panel))
+    for i in range(len(panel)):
+        for j in range(len(d)):
+            columns[j, i] = panel[i, j]
     for j in range(len(d)):
         column = columns[j]
-        for k in range(j):
-            earlier, factor = columns[k], columns[k, j] * d[k]
+        if j:
+            earlier = np.dot(columns[:j, j] * d[:j], columns[:j])
             for i in range(len(column)):
-                column[i] -= factor * earlier[i]
+                column[i] -= earlier[i]
         d[j] = column[j]
-        inverse = 1 / d[j]
+        inverse = 1 / d[j] if d[j] else 0.0  # a row that cancels exactly is left out
         for i in range(len(column)):
             column[i] = column[i] * inverse if i > j else 0.0
     for i in range(len(panel)):
@@ -159,21 +179,37 @@ def _substitute(
     pivots: Vector,
     x: Vector,
 ) -> None:
-    """x becomes (L D L')^-1 x. A panel holds zeros on and above its diagonal."""
+    """x becomes (L D L')^-1 x. Below the triangle of a large panel, BLAS does the work."""
+    work, sums = np.empty(len(x)), np.empty(WIDEST_PANEL)
     for k in range(len(first) - 1):
-        own = x[first[k] : first[k + 1]]
-        panel = values[value_start[k] : value_start[k + 1]].reshape(-1, len(own))
-        for i in range(len(panel)):
+        start, width = first[k], first[k + 1] - first[k]
+        panel = values[value_start[k] : value_start[k + 1]].reshape(-1, width)
+        reached, own = rows[row_start[k] : row_start[k + 1]], x[start : start + width]
+        by_loop = width if width > 2 and panel.size > SMALL_PRODUCT else len(panel)
+        for i in range(by_loop):
             total = 0.0
-            for j in range(len(own)):
+            for j in range(width):
                 total += panel[i, j] * own[j]
-            x[rows[row_start[k] + i]] -= total
+            x[reached[i]] -= total
+        if by_loop < len(panel):
+            np.dot(panel[width:], own, work[width : len(panel)])
+            for i in range(width, len(panel)):
+                x[reached[i]] -= work[i]
     for i in range(len(x)):
-        x[i] /= pivots[i]
+        x[i] = x[i] / pivots[i] if pivots[i] else 0.0
     for k in range(len(first) - 2, -1, -1):
-        own = x[first[k] : first[k + 1]]
-        panel = values[value_start[k] : value_start[k + 1]].reshape(-1, len(own))
-        for i in range(len(panel) - 1, -1, -1):
-            known = x[rows[row_start[k] + i]]
-            for j in range(len(own)):
-                own[j] -= panel[i, j] * known
+        start, width = first[k], first[k + 1] - first[k]
+        panel = values[value_start[k] : value_start[k + 1]].reshape(-1, width)
+        reached, own = rows[row_start[k] : row_start[k + 1]], x[start : start + width]
+        by_loop = width if width > 2 and panel.size > SMALL_PRODUCT else len(panel)
+        if by_loop < len(panel):
+            for i in range(width, len(panel)):
+                work[i] = x[reached[i]]
+            np.dot(work[width : len(panel)], panel[width:], sums[:width])
+            for j in range(width):
+                own[j] -= sums[j]
+        for j in range(width - 1, -1, -1):
+            total = 0.0
+            for i in range(j + 1, by_loop):
+                total += panel[i, j] * x[reached[i]]
+            own[j] -= total

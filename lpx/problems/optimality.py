@@ -20,6 +20,8 @@ _SHARE_OF_TERMS = 1e-3
 _ROUNDOFF = 1e-15
 # A sum that is a smaller share of its terms has no sign to speak of.
 _NOISE = 100 * _ROUNDOFF
+# An error in a proof is charged as if the point were this many times larger than it is.
+_REACH = 10
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ class Bound(NamedTuple):
 
     def shortfall(self, size: float) -> float:
         """How far this is from proving that a correction of that size is least."""
-        return float(np.max([self.defect, (size - self.value - self.roundoff) / size]))
+        apart = max(abs(size - self.value) - self.roundoff, self.roundoff / 100)
+        return float(np.max([self.defect, apart / size]))
 
 
 class Judge:
@@ -124,7 +127,7 @@ class Judge:
         bound = np.where(g > 0, lp.lower, lp.upper)
         leans = np.isfinite(bound) & (np.abs(g) > _NOISE * terms)
         stray = np.where(np.isfinite(bound), 0.0, g)
-        least = g @ np.where(leans, bound, x) - y @ side - 2 * np.abs(stray) @ np.abs(x)
+        least = g @ np.where(leans, bound, x) - y @ side - _REACH * np.abs(stray) @ np.abs(x)
         length = weighted_norm(y, 1 / lp.weights[0])
         defect = _worst(stray, _units(self._column_size, cap=np.inf) * np.abs(y).max(initial=0))
         return _bound(least, defect, terms @ np.abs(x), length)
@@ -134,7 +137,7 @@ class Judge:
         lp, cone = self.lp, self._cone
         ray = np.clip(ray, cone.lower, cone.upper)
         stray = excess(lp.A @ ray, cone.row_lower, cone.row_upper)
-        gain = -lp.sign * (lp.c @ ray) - np.abs(stray) @ np.abs(y)
+        gain = -lp.sign * (lp.c @ ray) - _REACH * np.abs(stray) @ np.abs(y)
         terms = np.abs(y) @ (self._size @ np.abs(ray)) + np.abs(lp.c) @ np.abs(ray)
         length = weighted_norm(ray, 1 / lp.weights[1])
         defect = _worst(stray, _units(self._row_size, cap=np.inf) * np.abs(ray).max(initial=0))

@@ -1,5 +1,7 @@
 """One step: Mehrotra's (1992) predictor and corrector, then Gondzio's (1996) further correctors."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from lpx.arrays import Vector, norm
@@ -17,6 +19,12 @@ FREE_PROXIMAL, MOST_FREE_PROXIMAL = 1e-2, 1e-6
 # A direction is accurate enough if its error is small beside the residual that it removes, or
 # beside mu when it enters the gap, or is roundoff.
 SHARE_OF_RESIDUAL, SHARE_OF_MU, ROUNDOFF = 1e-3, 1e-4, 1e-14
+# An error this many times the allowed one shows that the normal equations have lost too much.
+POOR = 100
+
+# Where the LP or its dual has no interior, as after a correction, the central path has no end.
+# Relaxing each bound of both by this multiple of mu keeps x and y below about its inverse.
+WIDENING = 1e-6
 
 # A longer step needs no further corrector.
 LONG_STEP = 0.9
@@ -27,11 +35,15 @@ CENTRAL = 10
 BLOCKING, LEAST_SHARE, MOST_SHARE = 0.05, 0.9, 0.9999
 
 
-def step(newton: NewtonSystem, point: Point, residual: Vector) -> Point:
-    """`residual` is the system's at the point."""
+def step(newton: NewtonSystem, point: Point, residual: Vector, *, careful: bool) -> Point:
+    """`residual` is the system's at the point. A `careful` step may factor a second time."""
     system, (u, s, z) = newton.system, point
     linearised = _Linearised(newton, point, residual)
-    d = linearised.direction(-s * z)
+    d, error = linearised.direction(-s * z)
+    if careful and newton.can_pivot and not error < POOR:
+        with suppress(np.linalg.LinAlgError):
+            linearised.factor = newton.pivoted(linearised.factor.D)
+            d, _ = linearised.direction(-s * z)
     primal = dual = 1.0
     if len(s):
         d = _corrected(linearised, d)
@@ -49,18 +61,19 @@ class _Linearised:
         self._apart = system.E(u) - system.limits - s
         self._apart[np.abs(self._apart) < 1e-15 * (np.abs(system.limits) + s)] = 0  # roundoff
         self._allowed = _allowed_error(system, point, residual)
-        self._factor = newton.factor(
+        self._quadratic = bool(system.q.any())
+        self.factor = newton.factor(
             system.q + system.per_variable(z / s) + _proximal(newton, point)
         )
-        self._quadratic = bool(system.q.any())
 
-    def direction(self, change: Vector) -> Point:
-        """It removes the residuals and, to first order, adds `change` to the products s z."""
+    def direction(self, change: Vector, target: float = 0.0) -> tuple[Point, float]:
+        """It removes the residuals and adds `change` to the products s z; and its error."""
         system, (_, s, z) = self.system, self.point
-        h = system.Et((change - z * self._apart) / s) - self._residual
-        du = self._factor.solve_within(h, self._allowed)
-        ds = system.E(du) + self._apart
-        return Point(du, ds, (change - z * ds) / s)
+        apart = self._apart + WIDENING * target
+        h = system.Et((change - z * apart) / s - WIDENING * target) - self._residual
+        du, error = self.factor.solve_within(h, self._allowed)
+        ds = system.E(du) + apart
+        return Point(du, ds, (change - z * ds) / s), error
 
     def lengths(self, d: Point) -> tuple[float, float]:
         """The longest primal and dual steps, up to 1, that keep s and z non-negative."""
@@ -88,7 +101,7 @@ def _corrected(linearised: _Linearised, predictor: Point) -> Point:
     lengths = linearised.lengths(predictor)
     target = point.mu * min(1, linearised.products(predictor, *lengths).mean() / point.mu) ** 3
     change = target - point.s * point.z - predictor.s * predictor.z
-    d = linearised.direction(change)
+    d, _ = linearised.direction(change, target)
     lengths = linearised.lengths(d)
     for _ in range(MOST_CORRECTORS):
         if min(lengths) > LONG_STEP:
@@ -96,7 +109,7 @@ def _corrected(linearised: _Linearised, predictor: Point) -> Point:
         products = linearised.products(d, *(min(1, 1.5 * length + 0.1) for length in lengths))
         centred = np.clip(products, target / CENTRAL, target * CENTRAL)
         change = change + np.maximum(centred - products, -target * CENTRAL)
-        trial = linearised.direction(change)
+        trial, _ = linearised.direction(change, target)
         longer = linearised.lengths(trial)
         if sum(longer) < 1.01 * sum(lengths):
             break

@@ -1,13 +1,15 @@
 """The order of the stages: try the LP; if it looks improper, correct it and try again."""
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from lpx.arrays import Vector
 from lpx.linalg.sparse_saddle import saddle_cost
 from lpx.methods.base import Cost, Method, Status, Stop, step_limit
-from lpx.methods.predictor_corrector.goals import Correction, CostCorrection, Optimum, RowCorrection
+from lpx.methods.predictor_corrector.corrections import Correction, CostCorrection, RowCorrection
+from lpx.methods.predictor_corrector.goals import Optimum, Rating
 from lpx.methods.predictor_corrector.stage import Stage
 from lpx.parameters import parameter
 from lpx.problems.base import Answer, Dimensions, Problem
@@ -15,6 +17,8 @@ from lpx.problems.forms import as_general
 from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
 from lpx.problems.optimality import ProvenAnswer
+
+Corrections: TypeAlias = tuple[type[RowCorrection | CostCorrection], ...]
 
 # Factorisations in a run, counting the work around each as a further one.
 TYPICAL_WORK = 40
@@ -30,22 +34,18 @@ class Model:
 @dataclass(frozen=True)
 class State:
     stage: Stage
-    untried: tuple[type[Correction], ...] = (RowCorrection, CostCorrection)
-    due: tuple[type[Correction], ...] = ()
+    untried: Corrections = (RowCorrection, CostCorrection)
+    due: Corrections = ()
     """The corrections to seek before the optimum is sought again."""
     paused: Stage | None = None
     """The search for the optimum, which goes on if the LP needs no correction after all."""
-    rows: Answer | None = None
-    costs: Answer | None = None
+    rows: Rating | None = None
+    costs: Rating | None = None
     """With `rows`, the corrections found and their proofs."""
 
     @property
     def x(self) -> Vector:
         return self.stage.latest.answer.x
-
-    @property
-    def corrections(self) -> tuple[Vector | None, Vector | None]:
-        return self.rows.db if self.rows else None, self.costs.dc if self.costs else None
 
 
 class PredictorCorrector(Method[Model, State]):
@@ -92,15 +92,16 @@ class PredictorCorrector(Method[Model, State]):
         return Status.STALLED if stage.stuck and not state.due else None
 
     def answer(self, model: Model, state: State) -> Answer:
-        shown, (db, dc) = _shown(state.stage), state.corrections
+        shown = _shown(state.stage)
+        rows, costs = (found.answer if found else None for found in (state.rows, state.costs))
         return ProvenAnswer(
             shown.x,
             shown.y,
-            db if shown.db is None else shown.db,
-            dc if shown.dc is None else shown.dc,
+            rows.db if rows and shown.db is None else shown.db,
+            costs.dc if costs and shown.dc is None else shown.dc,
             penalty=shown.penalty,
-            row_proof=state.rows,
-            cost_proof=state.costs,
+            row_proof=rows,
+            cost_proof=costs,
         )
 
     def cost(self, dimensions: Dimensions) -> Cost:
@@ -112,31 +113,31 @@ def _shown(stage: Stage) -> Answer:
     return (stage.best if stage.stuck else stage.latest).answer
 
 
-def _suspects(
-    untried: tuple[type[Correction], ...], before: Stage, after: Stage
-) -> tuple[type[Correction], ...]:
+def _suspects(untried: Corrections, before: Stage, after: Stage) -> Corrections:
     """The corrections that a step towards the optimum calls for. A wrong guess only costs time."""
     if after.has_answer:
         return ()
-    if after.stuck:
+    if after.stuck or after.diverges:
         return untried
-    step = after.goal.judge, before.latest.answer, after.latest.answer
+    judge, unscale = after.goal.judge, after.goal.newton.system.unscale
+    (x, y), (old_x, old_y) = unscale(after.point.u), unscale(before.point.u)
+    step = judge, x, y, x - old_x, y - old_y
     return tuple(correction for correction in untried if correction.looks_needed(*step))
 
 
 def _recorded(state: State) -> State:
     """The state with the correction that its stage has proved, if any."""
-    found = state.stage.best.answer
-    if state.stage.has_answer and found.db is not None:
+    found = state.stage.best
+    if state.stage.has_answer and found.answer.db is not None:
         return replace(state, rows=found, paused=None)
-    if state.stage.has_answer and found.dc is not None:
+    if state.stage.has_answer and found.answer.dc is not None:
         return replace(state, costs=found, paused=None)
     return state
 
 
 def _next_stage(lp: GeneralLP, state: State) -> State:
     if not state.due:
-        stage = state.paused or Stage.begin(Optimum(lp.corrected(*state.corrections)))
+        stage = state.paused or Stage.begin(Optimum(lp, state.rows, state.costs))
         return replace(state, stage=stage, paused=None)
     correction, *later = state.due
     untried = tuple(other for other in state.untried if other is not correction)

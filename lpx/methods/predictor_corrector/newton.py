@@ -6,7 +6,7 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.linalg.saddle import BlockSolve
-from lpx.linalg.sparse_saddle import saddle_system_for
+from lpx.linalg.sparse_saddle import SparseSaddle, pivoted_solve, saddle_system_for
 from lpx.methods.predictor_corrector.scaled import ScaledSystem
 
 # The normal equations are in y, which suits equalities, unless rows outnumber columns by this.
@@ -29,14 +29,24 @@ class NewtonSystem:
         A = -system.A.T.tocsr() if self._tall else system.A
         self._saddle, self._squares = saddle_system_for(A), A.power(2)
 
+    @property
+    def can_pivot(self) -> bool:
+        return isinstance(self._saddle, SparseSaddle) and self._saddle.is_light
+
     def factor(self, D: Vector) -> "Factor":
         """It is valid until the next call."""
-        system = self.system
-        Dx, Dy = D[system.x], D[system.y].copy()
-        Dy[system.inequalities] += 1 / D[system.w]
+        Dx, Dy = self._blocks(D)
         D1, D2 = (Dy, Dx) if self._tall else (Dx, Dy)
         solve = self._saddle.factor(D1, D2 + SHIFT * (self._squares @ (1 / D1)))
-        return Factor(system, D, (lambda hx, hy: solve(hy, hx)[::-1]) if self._tall else solve)
+        return Factor(self.system, D, (lambda hx, hy: solve(hy, hx)[::-1]) if self._tall else solve)
+
+    def pivoted(self, D: Vector) -> "Factor":
+        return Factor(self.system, D, pivoted_solve(self.system.A, *self._blocks(D)))
+
+    def _blocks(self, D: Vector) -> tuple[Vector, Vector]:
+        Dy = D[self.system.y].copy()
+        Dy[self.system.inequalities] += 1 / D[self.system.w]
+        return D[self.system.x], Dy
 
 
 @dataclass(frozen=True)
@@ -52,10 +62,10 @@ class Factor:
         px, py = self.block_solve(h[system.x], hy)
         return np.concatenate([px, (hw + py[system.inequalities]) / Dw, py])
 
-    def solve_within(self, h: Vector, allowed: Vector) -> Vector:
-        """Refine until |residual / allowed| <= 1, by generalised conjugate residuals.
+    def solve_within(self, h: Vector, allowed: Vector) -> tuple[Vector, float]:
+        """p and its error |residual / allowed|, which refinement tries to bring below 1.
 
-        Unlike plain refinement it cannot make the residual grow, however poor the factor.
+        Generalised conjugate residuals cannot make the error grow, however poor the factor.
         """
         p = self.solve(h)
         residual = (h - self._times(p)) / allowed
@@ -73,7 +83,7 @@ class Factor:
             searched.append((direction, image))
             share = residual @ image
             p, residual = p + share * direction, residual - share * image
-        return p
+        return p, norm(residual)
 
     def _times(self, p: Vector) -> Vector:
         return self.system.K(p) + self.D * p

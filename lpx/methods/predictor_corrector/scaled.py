@@ -18,7 +18,10 @@ from lpx.problems.general import GeneralLP
 class ScaledSystem:
     """Fixed variables and rows without sides are left out."""
 
-    def __init__(self, lp: GeneralLP, alpha: Vector, beta: Vector) -> None:
+    def __init__(
+        self, lp: GeneralLP, alpha: Vector, beta: Vector, original: GeneralLP | None = None
+    ) -> None:
+        """A corrected LP is sized by its `original`: a zero that has moved would mislead."""
         self._columns = columns = lp.lower < lp.upper
         self._rows = rows = np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)
         self._fixed = np.where(columns, 0.0, lp.lower)
@@ -34,7 +37,7 @@ class ScaledSystem:
         b, c = np.where(row_lower < row_upper, 0.0, row_lower), lp.sign * C * lp.c[columns]
         alpha, beta = alpha[columns] * C**2, beta[rows] * R**2
 
-        x_size, y_size = _sizes(np.concatenate([b, lower, upper]), c, alpha, beta)
+        x_size, y_size = self._sizes(original or lp, R, C, alpha, beta)
         self._x_scale, self._y_scale = x_size * C, -lp.sign * y_size * R
         self.objective_scale = x_size * y_size
         no_cost = np.zeros(len(self.inequalities))
@@ -65,7 +68,7 @@ class ScaledSystem:
 
     def per_variable(self, of_bounds: Vector) -> Vector:
         """For each entry of u, the sum over its bounds."""
-        return np.bincount(self.bounded, of_bounds, len(self.g))
+        return np.bincount(self.bounded, of_bounds, len(self.g)).astype(float, copy=False)
 
     def residual(self, u: Vector, z: Vector) -> Vector:
         """Of the first equation."""
@@ -77,12 +80,18 @@ class ScaledSystem:
         x[self._columns], y[self._rows] = self._x_scale * u[self.x], self._y_scale * u[self.y]
         return x, y
 
-
-def _sizes(sides: Vector, c: Vector, alpha: Vector, beta: Vector) -> tuple[float, float]:
-    """Typical sizes of x and y. A stage without costs or without sides borrows the other's."""
-    x_size, y_size = typical_size(sides), typical_size(c)
-    if beta.any():
-        return x_size, x_size / typical_size(beta)
-    if alpha.any():
-        return y_size / typical_size(alpha), y_size
-    return x_size, y_size
+    def _sizes(
+        self, lp: GeneralLP, R: Vector, C: Vector, alpha: Vector, beta: Vector
+    ) -> tuple[float, float]:
+        """Typical sizes of x and y. A stage without costs or without sides borrows the other's."""
+        sides = (np.array([lp.row_lower, lp.row_upper]) - lp.A @ self._fixed)[:, self._rows] * R
+        bounds = np.array([lp.lower, lp.upper])[:, self._columns] / C
+        x_size, y_size = (
+            typical_size(np.hstack([sides, bounds])),
+            typical_size(lp.c[self._columns] * C),
+        )
+        if beta.any():
+            return x_size, x_size / typical_size(beta)
+        if alpha.any():
+            return y_size / typical_size(alpha), y_size
+        return x_size, y_size

@@ -16,7 +16,9 @@ PROGRESS = 0.7
 # On scaled data, mu and the residuals say nothing below these.
 LEAST_MU, LEAST_RESIDUAL = 1e-25, 1e-12
 # Steps without progress before a stage gives up: many, unless it has an answer that will do.
-PATIENCE, PATIENCE_WITH_ANSWER = 20, 5
+PATIENCE, PATIENCE_WITH_ANSWER = 30, 5
+# A mu this many times its record is taken for a sign that the LP is improper.
+DIVERGENCE = 1e6
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,11 @@ class Stage:
     latest: Rating
     best: Rating
     records: Vector
+    """Of the error, mu, and the residuals of the dual and the primal equations."""
     idle: int = 0
+    """Steps since the last progress."""
+    careful: bool = False
+    """Once a step has been idle, accuracy is worth a second factorisation."""
 
     @classmethod
     def begin(cls, goal: Goal) -> Self:
@@ -37,7 +43,7 @@ class Stage:
 
     def step(self) -> Self:
         system = self.goal.newton.system
-        point = step(self.goal.newton, self.point, self.residual)
+        point = step(self.goal.newton, self.point, self.residual, careful=self.careful)
         if not all(np.isfinite(part).all() for part in point):
             return replace(self, idle=PATIENCE)
         rating, residual = _rate(self.goal, point), system.residual(point.u, point.z)
@@ -48,7 +54,9 @@ class Stage:
         # Between the tolerance and the aim, only the error itself is worth further steps.
         progress = broken[0] if AIM < self.best.error <= TOLERANCE else broken.any()
         records, idle = np.where(broken, marks, self.records), 0 if progress else self.idle + 1
-        return type(self)(self.goal, point, residual, rating, best, records, idle)
+        return type(self)(
+            self.goal, point, residual, rating, best, records, idle, self.careful or idle > 0
+        )
 
     @property
     def reached(self) -> bool:
@@ -61,6 +69,10 @@ class Stage:
     @property
     def stuck(self) -> bool:
         return self.idle >= (PATIENCE_WITH_ANSWER if self.has_answer else PATIENCE)
+
+    @property
+    def diverges(self) -> bool:
+        return self.point.mu > DIVERGENCE * self.records[1]
 
     @property
     def over(self) -> bool:
