@@ -8,7 +8,7 @@ from scipy.optimize import Bounds
 
 from lpx.arrays import Vector
 from lpx.errors import InputError
-from lpx.problems.general import GeneralLP
+from lpx.problems.general import GeneralLP, huge_as_infinite
 
 
 def lp_of(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> GeneralLP:
@@ -85,5 +85,5 @@ def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
         pairs = np.array([0, np.inf])
     if pairs.shape not in ((2,), (1, 2), (n, 2)):
         raise InputError(f"bounds must be one (min, max) pair or {n}, but has shape {pairs.shape}")
-    lower, upper = np.broadcast_to(pairs, (n, 2)).T
+    lower, upper = np.broadcast_to(huge_as_infinite(pairs), (n, 2)).T
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

@@ -59,7 +59,7 @@ def _judged(lp: GeneralLP, method: Method[Any, Any], outcome: Outcome) -> Soluti
     point = check(lp, outcome.answer)
     if _worth_polishing(lp, point, outcome) and not _cut_short(method, outcome):
         better = check(lp, polished(lp, outcome.answer))
-        if better.checks.passed and (not point.checks.passed or better.kind == point.kind):
+        if _is_exact(better) and (not point.checks.passed or better.kind == point.kind):
             remark = f"the method ended with {outcome.status}, but its last point could be polished"
             message = "" if outcome.status is Status.CONVERGED else remark
             return replace(_success(lp, method.name, better), message=message, polished=True)
@@ -72,6 +72,12 @@ def _worth_polishing(lp: GeneralLP, point: Checked, outcome: Outcome) -> bool:
     """A method that brings no proofs depends on it; otherwise it is done where it is cheap."""
     largest = _POLISHED_ALWAYS if point.checks.passed else _POLISHED_ON_FAILURE
     return not isinstance(outcome.answer, ProvenAnswer) or sum(lp.A.shape) <= largest
+
+
+def _is_exact(point: Checked) -> bool:
+    """The proofs from a polish on the right face hold to roundoff, not just to the tolerance."""
+    checks = point.checks
+    return checks.passed and max(checks.rhs_correction, checks.cost_correction) <= 1e-10
 
 
 def _cut_short(method: Method[Any, Any], outcome: Outcome) -> bool:

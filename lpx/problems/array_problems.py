@@ -11,7 +11,7 @@ from lpx.arrays import Vector
 from lpx.errors import InputError
 from lpx.problems.array_files import ArrayFile
 from lpx.problems.forms import as_general
-from lpx.problems.general import GeneralLP, some_names
+from lpx.problems.general import GeneralLP, huge_as_infinite, some_names
 from lpx.problems.inequality import InequalityLP
 
 _PLANTED = ("xo", "db", "dc", "mirrored")
@@ -85,8 +85,8 @@ def _general(file: ArrayFile) -> GeneralLP:
         file.vector("c", n),
         np.concatenate(row_lower),
         np.concatenate(row_upper),
-        lower=file.bound(lb, n) if lb in file else np.zeros(n),
-        upper=file.bound(ub, n) if ub in file else np.full(n, np.inf),
+        lower=huge_as_infinite(file.bound(lb, n)) if lb in file else np.zeros(n),
+        upper=huge_as_infinite(file.bound(ub, n)) if ub in file else np.full(n, np.inf),
         maximise=True,
         row_weights=_weights(file, "row_weights", m),
         column_weights=_weights(file, "column_weights", n),

@@ -108,6 +108,11 @@ def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
     return values - np.clip(values, lower, upper)
 
 
+def huge_as_infinite(bounds: Vector) -> Vector:
+    """1e20 and more is how solvers, and so their users, write infinity."""
+    return np.where(np.abs(bounds) >= 1e20, np.copysign(np.inf, bounds), bounds)
+
+
 def largest_first(moves: Vector) -> list[int]:
     """The places of the entries that are not zero. Sizes equal to six digits keep their order."""
     return sorted(np.flatnonzero(moves).tolist(), key=lambda i: -float(f"{abs(moves[i]):.5e}"))

@@ -70,23 +70,29 @@ def check(lp: GeneralLP, answer: Answer) -> Checked:
 
 
 def _against_the_data(judge: Judge, x: Vector, y: Vector) -> Residuals:
-    """The judge allows for the size of x and y, so a point that has run off could hide anything.
+    """The judge allows for the size of x and y, so a point that has run off could hide a conflict.
 
-    Here the scale is ten times the largest side or cost, and the terms of the dual objective.
+    These residuals are coarser, but grant a large point hardly more than its roundoff.
     """
     lp = judge.lp
-    z = lp.c - lp.A.T @ y
+    z, sizes = lp.c - lp.A.T @ y, abs(lp.A)
     limits = np.array([lp.lower, lp.upper]), np.array([lp.row_lower, lp.row_upper])
     bounds, sides = (np.where(np.isfinite(pair), pair, 0.0) for pair in limits)
-    largest_side = np.max([*np.abs(sides), abs(lp.A) @ np.abs(bounds).max(axis=0)], initial=1.0)
-    terms = np.concatenate(
+    db, dc = judge.row_excess(x)[0], judge.cost_excess(y)[0]
+    dual_terms = np.concatenate(
         [y * np.where(lp.sign * y > 0, *sides), z * np.where(lp.sign * z > 0, *bounds)]
     )
     return Residuals(
-        np.abs(judge.row_excess(x)[0]).max(initial=0) / (10 * largest_side),
-        np.abs(judge.cost_excess(y)[0]).max(initial=0) / (10 * np.abs(lp.c).max(initial=1.0)),
-        abs(lp.c @ x - terms.sum()) / (10 * (1 + np.abs(terms).sum())),
+        _coarsely(db, np.where(db < 0, *sides), sizes @ np.abs(x)),
+        _coarsely(dc, lp.c, sizes.T @ np.abs(y)),
+        abs(lp.c @ x - dual_terms.sum()) / (10 * (1 + np.abs(dual_terms).sum())),
     )
+
+
+def _coarsely(errors: Vector, data: Vector, terms: Vector) -> float:
+    """At the tolerance, the terms excuse an error of 1e-13 of their size, and of 1e-3 at most."""
+    scale = 100 * (1 + np.abs(data)) + np.minimum(1e-6 * terms, 1e4)
+    return np.max(np.abs(errors) / scale, initial=0)
 
 
 def _excess_over_least(correction: Vector, weights: Vector, bound: Bound | None) -> float:

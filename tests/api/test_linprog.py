@@ -76,6 +76,14 @@ def test_an_unbounded_lp():
     assert result.cost_correction == pytest.approx([2, 0])
 
 
+@pytest.mark.parametrize("bound", [1e6, 1e9, 1e15, 1e30])
+def test_a_huge_bound_hides_no_conflict(bound):
+    result = lpx.linprog([-1, 0], [[1, -1], [-1, 1]], [0, -0.01], bounds=(0, bound))
+    assert not result.success
+    if result.outcome == "corrected":
+        assert result.b_ub_correction == pytest.approx([0.005, 0.005], rel=1e-3)
+
+
 def test_weights():
     arguments = [1], [[1], [-1]], [1, -3]
     assert lpx.linprog(*arguments, weights_ub=[3, 1]).b_ub_correction == pytest.approx([0.5, 1.5])
