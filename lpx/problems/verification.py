@@ -83,7 +83,7 @@ def _against_the_data(judge: Judge, x: Vector, y: Vector) -> Residuals:
         [y * np.where(lp.sign * y > 0, *sides), z * np.where(lp.sign * z > 0, *bounds)]
     )
     return Residuals(
-        _coarsely(db, np.where(db < 0, *sides), sizes @ np.abs(x)),
+        _coarsely(db, np.where(db < 0, sides[0], sides[1]), sizes @ np.abs(x)),
         _coarsely(dc, lp.c, sizes.T @ np.abs(y)),
         abs(lp.c @ x - dual_terms.sum()) / (10 * (1 + np.abs(dual_terms).sum())),
     )
