@@ -1,7 +1,7 @@
 """Judging a point of an LP, and a correction of the LP, on the unscaled data.
 
 Every figure is relative. A row is measured against its unit, which is 1 unless its data are all
-smaller, plus a thousandth of the terms that it sums; so is a reduced cost.
+smaller, plus a share of the terms that it sums; so is a reduced cost.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +16,13 @@ from lpx.problems.general import GeneralLP, excess
 
 TOLERANCE = 1e-7
 """No claim is made with a larger residual."""
+# With the tolerance, this lets a sum be wrong in the tenth digit of its terms.
 _SHARE_OF_TERMS = 1e-3
+# Terms count up to this many times the data that the point rests on. Else a point that has drifted
+# far along a ray would pass any test.
+_GROWTH = 1e4
+# An objective that cancels to less than this share of its terms is judged on that share.
+_CANCELLATION = 1e-6
 _ROUNDOFF = 1e-15
 # A sum that is a smaller share of its terms has no sign to speak of.
 _NOISE = 100 * _ROUNDOFF
@@ -57,7 +63,10 @@ class Bound(NamedTuple):
         return self.value == np.inf and self.defect <= TOLERANCE
 
     def shortfall(self, size: float) -> float:
-        """How far this is from proving that a correction of that size is least."""
+        """How far this is from proving that a correction of that size is least.
+
+        Roundoff is forgiven up to a hundred times the result.
+        """
         apart = max(abs(size - self.value) - self.roundoff, self.roundoff / 100)
         return float(np.max([self.defect, apart / size]))
 
@@ -78,6 +87,12 @@ class Judge:
         self._objective_unit = x_unit * y_unit
         self._cone = recession(lp)
 
+        limits = np.abs([np.r_[lp.row_lower, lp.lower], np.r_[lp.row_upper, lp.upper]])
+        given = np.isfinite(limits) & (limits > 0)
+        self._limits, self._limited, self._x_unit = limits[given], np.nonzero(given)[1], x_unit
+        largest_cost = np.abs(lp.c).max(initial=y_unit)
+        self._most_cost_terms = _GROWTH * np.maximum(self._column_size, 1) * largest_cost
+
     def admissible(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         lp = self.lp
         side = np.where(lp.sign * y > 0, lp.row_lower, lp.row_upper)
@@ -85,40 +100,37 @@ class Judge:
 
     def row_excess(self, x: Vector) -> tuple[Vector, Vector]:
         """The db that makes x feasible, and the scale on which each entry is judged."""
-        db = excess(self.lp.A @ x, self.lp.row_lower, self.lp.row_upper)
-        return db, self._row_unit + _SHARE_OF_TERMS * (self._size @ np.abs(x))
+        activity = self.lp.A @ x
+        return excess(activity, self.lp.row_lower, self.lp.row_upper), self._row_scale(x, activity)
 
     def cost_excess(self, y: Vector) -> tuple[Vector, Vector]:
         """The dc that makes y feasible, and the scale on which each entry is judged."""
         lp = self.lp
         z = lp.c - self._At @ y
         dc = np.where(np.isfinite(np.where(lp.sign * z > 0, lp.lower, lp.upper)), 0.0, z)
-        return dc, self._cost_unit + _SHARE_OF_TERMS * (self._size_t @ np.abs(y))
+        return dc, self._cost_scale(self._size_t @ np.abs(y))
 
     def residuals(self, x: Vector, y: Vector) -> Residuals:
         """The gap adds up the sizes of the complementary products, so none can hide another."""
         lp = self.lp
-        activity, terms = lp.A @ x, self._size @ np.abs(x)
-        z, z_terms = lp.c - self._At @ y, self._size_t @ np.abs(y)
+        activity, z, z_terms = lp.A @ x, lp.c - self._At @ y, self._size_t @ np.abs(y)
         side = np.where(lp.sign * y > 0, lp.row_lower, lp.row_upper)
         bound = np.where(lp.sign * z > 0, lp.lower, lp.upper)
-        leans = np.isfinite(bound) & (np.abs(z) > _NOISE * z_terms)
-        gap = np.abs(y) @ np.abs(activity - np.where(y != 0, side, 0.0))
-        gap += np.abs(z) @ np.abs(x - np.where(leans, bound, np.where(np.isfinite(bound), x, 0.0)))
-        size = self._objective_unit + min(abs(lp.c @ x), abs(lp.objective(x)))
-        size += 1e-6 * (np.abs(lp.c) @ np.abs(x))
-        rows = excess(activity, lp.row_lower, lp.row_upper)
-        costs = np.where(np.isfinite(bound), 0.0, z)
+        bounded = np.isfinite(bound)
+        slack = x - np.where(bounded, np.where(np.abs(z) > _NOISE * z_terms, bound, x), 0.0)
+        gap = np.abs(y) @ np.abs(activity - np.where(y != 0, side, 0.0)) + np.abs(z) @ np.abs(slack)
+        value, terms = float(lp.c @ x), np.abs(lp.c) @ np.abs(x)
+        size = self._objective_unit + min(abs(value), abs(value + lp.constant))
         return Residuals(
-            _worst(rows, self._row_unit + _SHARE_OF_TERMS * terms),
-            _worst(costs, self._cost_unit + _SHARE_OF_TERMS * z_terms),
-            float(gap / size),
+            _worst(excess(activity, lp.row_lower, lp.row_upper), self._row_scale(x, activity)),
+            _worst(np.where(bounded, 0.0, z), self._cost_scale(z_terms)),
+            float(gap / (size + _CANCELLATION * terms)),
         )
 
     def row_bound(self, x: Vector, y: Vector) -> Bound:
         """Farkas: y.(A x - side) has a least value within the bounds, and y.db must reach it.
 
-        Where A'y points at no bound, the error is charged at the size of x.
+        Where A'y points at no bound, the error is the defect, and is charged at the size of x.
         """
         lp = self.lp
         y = -lp.sign * y
@@ -143,6 +155,15 @@ class Judge:
         defect = _worst(stray, _units(self._row_size, cap=np.inf) * np.abs(ray).max(initial=0))
         return _bound(gain, defect, terms, length)
 
+    def _row_scale(self, x: Vector, activity: Vector) -> Vector:
+        values = np.abs(np.concatenate([activity, x]))
+        reached = self._limits[self._limits <= 1.1 * values[self._limited]].max(initial=0)
+        most = _GROWTH * np.maximum(self._row_size, 1) * max(reached, self._x_unit)
+        return self._row_unit + _SHARE_OF_TERMS * np.minimum(self._size @ np.abs(x), most)
+
+    def _cost_scale(self, terms: Vector) -> Vector:
+        return self._cost_unit + _SHARE_OF_TERMS * np.minimum(terms, self._most_cost_terms)
+
 
 def _bound(margin: float, defect: float, terms: float, length: float) -> Bound:
     """From a margin that sums terms of that size, and the weighted length of the proof."""
@@ -153,9 +174,11 @@ def _bound(margin: float, defect: float, terms: float, length: float) -> Bound:
 
 def recession(lp: GeneralLP) -> GeneralLP:
     """The LP on the directions in which a feasible point can go for ever."""
-    names = ("row_lower", "row_upper", "lower", "upper")
-    limits = {name: getattr(lp, name) for name in names}
-    return replace(lp, **{name: np.where(np.isfinite(v), 0.0, v) for name, v in limits.items()})
+    row_lower, row_upper, lower, upper = (
+        np.where(np.isfinite(limit), 0.0, limit)
+        for limit in (lp.row_lower, lp.row_upper, lp.lower, lp.upper)
+    )
+    return replace(lp, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
 
 
 def weighted_norm(vector: Vector, weights: Vector) -> float:

@@ -60,6 +60,8 @@ class Stage:
 
     @property
     def reached(self) -> bool:
+        if self.latest.bound and np.minimum(self.point.s, self.point.z).max(initial=0) > AIM:
+            return False  # where s and z both tend to 0, a correction lags far behind its norm
         return self.latest.error <= AIM and self.latest.settled
 
     @property
