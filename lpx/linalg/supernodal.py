@@ -13,7 +13,8 @@ from scipy import sparse
 from lpx.arrays import Matrix, Vector
 from lpx.linalg.compiled import compiled
 
-WIDEST_PANEL = 96
+# Wide enough for BLAS to run at full speed, narrow enough for the cache.
+WIDEST_PANEL, STRIP, ROWS_AT_ONCE = 96, 8, 192
 # A panel stores some zeros for the sake of being wider.
 LEAST_DENSITY = 0.8
 # A product with fewer multiplications is quicker in a loop than by a call to BLAS.
@@ -114,7 +115,7 @@ def _factor(
             for i in range(end - begin):
                 columns[i] = depth[reached[i]]
             _subtract(panel, depth, reached, columns[: end - begin], source, d, work)
-        _factor_panel(panel, pivots[first[k] : first[k + 1]], work[0])
+        _factor_panel(panel, pivots[first[k] : first[k + 1]], work)
 
 
 @compiled
@@ -135,31 +136,40 @@ def _subtract(
                 for j in range(width):
                     panel[row, columns[j]] -= entry * scaled[k, j]
         return
-    product = work[1, : len(source) * width].reshape(len(source), width)
-    np.dot(source, scaled, product)
-    for i in range(len(source)):
-        row = depth[reached[i]]
-        if width == panel.shape[1]:  # no indirection, so the loop is vectorised
-            for j in range(width):
-                panel[row, j] -= product[i, j]
-        else:
-            for j in range(width):
-                panel[row, columns[j]] -= product[i, j]
+    for top in range(0, len(source), ROWS_AT_ONCE):
+        block = source[top : top + ROWS_AT_ONCE]
+        product = work[1, : len(block) * width].reshape(len(block), width)
+        np.dot(block, scaled, product)
+        for i in range(len(block)):
+            target, change = panel[depth[reached[top + i]]], product[i]
+            if width == len(target):  # no indirection, so the loop is vectorised
+                for j in range(width):
+                    target[j] -= change[j]
+            else:
+                for j in range(width):
+                    target[columns[j]] -= change[j]
 
 
 @compiled
-def _factor_panel(panel: Matrix, d: Vector, work: Vector) -> None:
+def _factor_panel(panel: Matrix, d: Vector, work: Matrix) -> None:
     """Works on the transpose, where the long columns are contiguous."""
-    columns = work[: panel.size].reshape(len(d), len(panel))
+    columns, spare = work[0, : panel.size].reshape(len(d), len(panel)), work[1]
     for i in range(len(panel)):
         for j in range(len(d)):
             columns[j, i] = panel[i, j]
     for j in range(len(d)):
-        column = columns[j]
-        if j:
-            earlier = np.dot(columns[:j, j] * d[:j], columns[:j])
+        column, begin = columns[j], j - j % STRIP
+        if j == begin and j:  # a strip takes all earlier strips in one matrix product
+            strip = columns[j : j + STRIP]
+            product = spare[: strip.size].reshape(strip.shape)
+            np.dot(columns[:j, j : j + len(strip)].T * d[:j], columns[:j], product)
+            for k in range(len(strip)):
+                for i in range(len(column)):
+                    strip[k, i] -= product[k, i]
+        for k in range(begin, j):
+            earlier, factor = columns[k], columns[k, j] * d[k]
             for i in range(len(column)):
-                column[i] -= earlier[i]
+                column[i] -= factor * earlier[i]
         d[j] = column[j]
         inverse = 1 / d[j] if d[j] else 0.0  # a row that cancels exactly is left out
         for i in range(len(column)):

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from lpx.arrays import Vector, norm
-from lpx.methods.predictor_corrector.newton import NewtonSystem
+from lpx.methods.predictor_corrector.newton import NewtonSystem, Refiner
 from lpx.methods.predictor_corrector.point import Point
 from lpx.methods.predictor_corrector.scaled import ScaledSystem
 
@@ -41,9 +41,8 @@ def step(newton: NewtonSystem, point: Point, residual: Vector, *, careful: bool)
     linearised = _Linearised(newton, point, residual)
     d, error = linearised.direction(-s * z)
     if careful and newton.can_pivot and not error < POOR:
-        with suppress(np.linalg.LinAlgError):
-            linearised.factor = newton.pivoted(linearised.factor.D)
-            d, _ = linearised.direction(-s * z)
+        linearised.pivot()
+        d, _ = linearised.direction(-s * z)
     primal = dual = 1.0
     if len(s):
         d = _corrected(linearised, d)
@@ -62,16 +61,19 @@ class _Linearised:
         self._apart[np.abs(self._apart) < 1e-15 * (np.abs(system.limits) + s)] = 0  # roundoff
         self._allowed = _allowed_error(system, point, residual)
         self._quadratic = bool(system.q.any())
-        self.factor = newton.factor(
-            system.q + system.per_variable(z / s) + _proximal(newton, point)
-        )
+        self._D = system.q + system.per_variable(z / s) + _proximal(newton, point)
+        self._newton, self._refiner = newton, Refiner(newton.factor(self._D), self._allowed)
+
+    def pivot(self) -> None:
+        with suppress(np.linalg.LinAlgError):
+            self._refiner = Refiner(self._newton.pivoted(self._D), self._allowed)
 
     def direction(self, change: Vector, target: float = 0.0) -> tuple[Point, float]:
         """It removes the residuals and adds `change` to the products s z; and its error."""
         system, (_, s, z) = self.system, self.point
         apart = self._apart + WIDENING * target
         h = system.Et((change - z * apart) / s - WIDENING * target) - self._residual
-        du, error = self.factor.solve_within(h, self._allowed)
+        du, error = self._refiner.solve(h)
         ds = system.E(du) + apart
         return Point(du, ds, (change - z * ds) / s), error
 

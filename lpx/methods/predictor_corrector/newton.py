@@ -13,7 +13,8 @@ from lpx.methods.predictor_corrector.scaled import ScaledSystem
 TALL = 1.5
 # Their diagonal grows by this share, a few roundoffs, so that dependent rows leave a pivot.
 SHIFT = 1e-15
-MOST_REFINEMENTS = 6
+# Each direction of refinement costs a solve: so many for one h, and so many for one factor.
+NEW_DIRECTIONS, MOST_DIRECTIONS = 4, 10
 
 
 class NewtonSystem:
@@ -62,28 +63,40 @@ class Factor:
         px, py = self.block_solve(h[system.x], hy)
         return np.concatenate([px, (hw + py[system.inequalities]) / Dw, py])
 
-    def solve_within(self, h: Vector, allowed: Vector) -> tuple[Vector, float]:
-        """p and its error |residual / allowed|, which refinement tries to bring below 1.
+    def times(self, p: Vector) -> Vector:
+        return self.system.K(p) + self.D * p
 
-        Generalised conjugate residuals cannot make the error grow, however poor the factor.
-        """
-        p = self.solve(h)
-        residual = (h - self._times(p)) / allowed
-        searched: list[tuple[Vector, Vector]] = []
-        while len(searched) < MOST_REFINEMENTS and norm(residual) > 1:
-            direction = self.solve(residual * allowed)
-            image = self._times(direction) / allowed
-            for earlier, its_image in searched:
-                overlap = image @ its_image
-                direction, image = direction - overlap * earlier, image - overlap * its_image
-            length = norm(image)
-            if not 0 < length < np.inf:
+
+class Refiner:
+    """Generalised conjugate residuals, which cannot make the error grow, however poor the factor.
+
+    A factor is poor in the same few directions for every h, so those found are kept.
+    """
+
+    def __init__(self, factor: Factor, allowed: Vector) -> None:
+        self.factor, self._allowed = factor, allowed
+        self._searched: list[tuple[Vector, Vector]] = []
+
+    def solve(self, h: Vector) -> tuple[Vector, float]:
+        """p and its error |residual / allowed|, which it tries to bring below 1."""
+        p = self.factor.solve(h)
+        residual = (h - self.factor.times(p)) / self._allowed
+        for k in range(min(len(self._searched) + NEW_DIRECTIONS, MOST_DIRECTIONS)):
+            if norm(residual) <= 1 or not (k < len(self._searched) or self._search(residual)):
                 break
-            direction, image = direction / length, image / length
-            searched.append((direction, image))
+            direction, image = self._searched[k]
             share = residual @ image
             p, residual = p + share * direction, residual - share * image
         return p, norm(residual)
 
-    def _times(self, p: Vector) -> Vector:
-        return self.system.K(p) + self.D * p
+    def _search(self, residual: Vector) -> bool:
+        """Add a direction whose image is orthonormal to the earlier ones, if there is one."""
+        direction = self.factor.solve(residual * self._allowed)
+        image = self.factor.times(direction) / self._allowed
+        for earlier, its_image in self._searched:
+            overlap = image @ its_image
+            direction, image = direction - overlap * earlier, image - overlap * its_image
+        length = norm(image)
+        if found := 0 < length < np.inf:
+            self._searched.append((direction / length, image / length))
+        return found

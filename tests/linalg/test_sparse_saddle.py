@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from lpx.linalg import sparse_saddle
+from lpx.linalg.saddle import SaddleSystem
+from lpx.linalg.sparse_saddle import SparseSaddle, pivoted_solve, saddle_system_for
+
+
+def matrix(rows, columns, density, long_columns=0):
+    random = np.random.default_rng(0)
+    A = random.normal(size=(rows, columns)) * (random.random((rows, columns)) < density)
+    A[:, :long_columns] = random.normal(size=(rows, long_columns))
+    return sparse.csr_array(A)
+
+
+def assert_solves(A, factor):
+    random = np.random.default_rng(1)
+    for _ in range(2):  # the second factor reuses the storage of the first
+        D2, D1 = (10 ** random.uniform(-2, 2, count) for count in A.shape)
+        h2, h1 = (random.normal(size=count) for count in A.shape)
+        px, py = factor(D1, D2)(h1, h2)
+        np.testing.assert_allclose(D1 * px + A.T @ py, h1, atol=1e-8)
+        np.testing.assert_allclose(D2 * py - A @ px, h2, atol=1e-8)
+
+
+SHAPES = [(40, 90, 0.1), (90, 40, 0.1), (300, 500, 0.01, 3), (250, 300, 0.05), (5, 7, 0), (1, 1, 1)]
+EMPTY = [(0, 4, 0), (4, 0, 0), (0, 0, 0)]
+
+
+@pytest.mark.parametrize("shape", SHAPES + EMPTY, ids=str)
+def test_qdldl(shape):
+    A = matrix(*shape)
+    assert_solves(A, SparseSaddle(A).factor)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_dense_panels(shape, monkeypatch):
+    monkeypatch.setattr(sparse_saddle, "HEAVY", 0)
+    A = matrix(*shape)
+    assert_solves(A, SparseSaddle(A).factor)
+
+
+def test_columns_beyond_the_table_of_products_stay_in_the_matrix(monkeypatch):
+    monkeypatch.setattr(sparse_saddle, "MOST_PRODUCTS", 200)
+    A = matrix(40, 90, 0.1)
+    assert_solves(A, SparseSaddle(A).factor)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_pivoted(shape):
+    A = matrix(*shape)
+    assert_solves(A, lambda D1, D2: pivoted_solve(A, D1, D2))
+
+
+@pytest.mark.parametrize(
+    ("shape", "kind"),
+    [
+        ((200, 600, 0.1), SaddleSystem),
+        ((200, 600, 0.01), SparseSaddle),
+        ((200, 600, 0.01, 5), SparseSaddle),
+        ((20, 60, 1), SparseSaddle),
+    ],
+)
+def test_structure_chooses_the_factor(shape, kind):
+    assert isinstance(saddle_system_for(matrix(*shape)), kind)

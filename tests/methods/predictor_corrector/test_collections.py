@@ -1,0 +1,67 @@
+"""Public LPs. Only the smaller files are run; experiments/compare_solvers.py takes them all."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from lpx.problems.files import read_general
+from lpx.problems.verification import check
+from tests.methods.predictor_corrector.support import Planted, dualised, solve
+from tests.support import SHARED, needs_shared
+
+pytestmark = needs_shared
+FOLDER = SHARED / "lp"
+
+
+def references(name, wanted):
+    if not FOLDER.is_dir():
+        return []
+    with (FOLDER / f"{name}.csv").open() as file:
+        return [
+            pytest.param(r, id=next(iter(r.values()))) for r in csv.DictReader(file) if wanted(r)
+        ]
+
+
+def verified(lp):
+    outcome = solve(lp)
+    assert outcome.status == "converged"
+    checked = check(lp, outcome.answer)
+    assert checked.checks.passed
+    return checked
+
+
+@pytest.mark.parametrize(
+    "row", references("cases", lambda row: row["status"] != "reader_dependent")
+)
+def test_cases(row):
+    lp = read_general(FOLDER / "cases" / row["file"])
+    found = verified(lp)
+    assert np.linalg.norm(found.db) == pytest.approx(float(row["rhs_correction_norm"]), rel=1e-6)
+    assert np.linalg.norm(found.dc) == pytest.approx(float(row["cost_correction_norm"]), rel=1e-6)
+    if row["objective"]:
+        assert lp.objective(found.x) == pytest.approx(float(row["objective"]), rel=1e-7)
+
+
+@pytest.mark.parametrize("row", references("netlib", lambda row: int(row["nnz"]) < 14_000))
+def test_netlib(row):
+    lp = read_general(FOLDER / "netlib" / f"{row['name']}.mps.gz")
+    found = verified(lp)
+    assert found.kind == 0
+    assert lp.objective(found.x) == pytest.approx(float(row["objective"]), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "row",
+    references("infeasible", lambda row: row["trusted"] == "true" and int(row["nnz"]) < 14_000),
+)
+def test_infeasible(row):
+    found = verified(read_general(FOLDER / "infeasible" / f"{row['name']}.mps.gz"))
+    assert np.linalg.norm(found.db) == pytest.approx(float(row["rhs_correction_norm"]), rel=1e-5)
+
+
+@pytest.mark.parametrize("row", references("infeasible", lambda row: int(row["nnz"]) < 500))
+def test_the_dual_of_an_infeasible_lp_needs_the_same_correction_of_its_costs(row):
+    lp = read_general(FOLDER / "infeasible" / f"{row['name']}.mps.gz")
+    found = verified(dualised(Planted(lp, np.zeros_like(lp.row_lower), 0 * lp.c, 0), None).lp)
+    assert np.linalg.norm(found.dc) == pytest.approx(float(row["rhs_correction_norm"]), rel=1e-5)
