@@ -1,6 +1,7 @@
 """The `lpx` command, and the one place where errors become exit codes."""
 
 import importlib
+import io
 import logging
 import signal
 import sys
@@ -30,6 +31,8 @@ class Commands(click.Group):
         return importlib.import_module(f"lpx.cli.{cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # for what the terminal's encoding lacks
+            sys.stdout.reconfigure(errors="backslashreplace")
         previous = signal.signal(signal.SIGTERM, _interrupt)
         log, handler = logging.getLogger("lpx"), _ToStderr()
         log.setLevel(logging.INFO)

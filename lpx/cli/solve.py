@@ -1,5 +1,4 @@
 import logging
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -74,21 +73,15 @@ def command(
     for note in lp.notes:
         log.warning("warning: %s: %s", file, note)
     if not as_json:
-        _print(model_text(str(file), lp) + "\n")
+        click.echo(model_text(str(file), lp) + "\n")
     solution = solve(lp, method, watch=_tracer(lp, to_stderr=as_json) if trace else None)
     try:
-        _print(solution_json(solution) if as_json else "\n" * trace + solution_text(solution))
+        click.echo(solution_json(solution) if as_json else "\n" * trace + solution_text(solution))
     finally:  # a reader that has seen enough, such as head, must not cost the file
         if write is not None:
             _write(write, solution)
     if not solution.verified:
         raise SystemExit(INCOMPLETE)
-
-
-def _print(text: str) -> None:
-    """A name that the terminal's encoding lacks is escaped."""
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, errors="backslashreplace").decode(encoding))
 
 
 def _tracer(lp: "GeneralLP", to_stderr: bool) -> "Watch":
