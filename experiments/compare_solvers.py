@@ -3,8 +3,9 @@
     python experiments/compare_solvers.py FOLDER [--time-limit SECONDS]
 
 HiGHS runs its interior-point method without crossover. Each solver has one thread and its default
-tolerances. A time covers all that follows reading the file, and for lpx includes its checks. Only
-lpx corrects an improper LP; the others say what is wrong with it. Clarabel comes with `lpx[bench]`.
+tolerances. A time covers all that follows reading the file, and for lpx includes its checks but not
+the loading of its compiled kernels. Only lpx corrects an improper LP; the others say what is wrong
+with it. Clarabel comes with `lpx[bench]`.
 """
 
 import time
@@ -22,6 +23,8 @@ from threadpoolctl import threadpool_limits
 
 from lpx.api.solve import solve
 from lpx.errors import InputError
+from lpx.linalg.gram import compile_ahead
+from lpx.linalg.sparse_saddle import SparseSaddle
 from lpx.methods.predictor_corrector.method import PredictorCorrector
 from lpx.problems.files import is_problem_file, problem_name, read_general
 from lpx.problems.general import GeneralLP
@@ -94,6 +97,13 @@ SOLVERS: dict[str, Callable[[GeneralLP, float], Result]] = {
 }
 
 
+def load_kernels() -> None:
+    """Numba compiles or loads lpx's kernels once; no file should be charged for that."""
+    compile_ahead()
+    A = sparse.random_array((800, 1600), density=0.01, format="csr", rng=0)
+    SparseSaddle(A).factor(np.ones(1600), np.ones(800))(np.ones(1600), np.ones(800))
+
+
 def models_in(folder: Path) -> Iterator[tuple[str, GeneralLP]]:
     for path in sorted(filter(is_problem_file, folder.iterdir())):
         try:
@@ -126,6 +136,7 @@ def totals(runs: list[dict[str, Result]], peer: str) -> list[object]:
 @click.option("--time-limit", type=click.FloatRange(0, min_open=True), default=60.0)
 def main(folder: Path, time_limit: float) -> None:
     rows, runs = [], []
+    load_kernels()
     with threadpool_limits(1):
         for name, lp in models_in(folder):
             results = {solver: call(lp, time_limit) for solver, call in SOLVERS.items()}

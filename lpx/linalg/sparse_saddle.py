@@ -27,6 +27,8 @@ LONG_COLUMN, TIMES_THE_MEAN = 50, 10
 MOST_PRODUCTS = 1e7
 # Multiplications in a factorisation above which dense panels repay the loading of Numba.
 HEAVY = 1e7
+# Entries off the diagonal from which nested dissection is worth a try.
+LARGE = 3e4
 # With more entries, an LU with pivoting may take minutes.
 MOST_PIVOTED_ENTRIES = 1e5
 # The diagonal stays the pivot, and so keeps the fill low, down to this share of its column.
@@ -131,13 +133,24 @@ class _Empty:
 
 
 def _analyse(upper: sparse.csc_array) -> _LDL:
-    """QDLDL orders the matrix and finds the fill. It factors too, unless the fill is heavy."""
+    """QDLDL, unless the fill is heavy. It finds the fill only by factoring, so METIS goes first."""
     if not upper.nnz:
         return _Empty()
+    if upper.nnz - upper.shape[0] >= LARGE:
+        from lpx.linalg.dissection import dissect
+
+        if panels := _panels_if_heavy(upper, *dissect(upper)):
+            return panels
     ldl = _Qdldl(upper)
     L, _, order = ldl.solver.factors()
+    return _panels_if_heavy(upper, L, order) or ldl
+
+
+def _panels_if_heavy(
+    upper: sparse.csc_array, L: sparse.csc_array, order: np.ndarray
+) -> _LDL | None:
     if np.sum(np.diff(L.indptr).astype(float) ** 2) / 2 < HEAVY:
-        return ldl
+        return None
     from lpx.linalg.supernodal import SupernodalLDL
 
     return SupernodalLDL(upper, L, order)

@@ -41,6 +41,14 @@ def test_dense_panels(shape, monkeypatch):
     assert_solves(A, SparseSaddle(A).factor)
 
 
+@pytest.mark.parametrize("shape", SHAPES[:4], ids=str)
+def test_dense_panels_in_dissected_order(shape, monkeypatch):
+    monkeypatch.setattr(sparse_saddle, "HEAVY", 0)
+    monkeypatch.setattr(sparse_saddle, "LARGE", 1)
+    A = matrix(*shape)
+    assert_solves(A, SparseSaddle(A).factor)
+
+
 def test_columns_beyond_the_table_of_products_stay_in_the_matrix(monkeypatch):
     monkeypatch.setattr(sparse_saddle, "MOST_PRODUCTS", 200)
     A = matrix(40, 90, 0.1)
