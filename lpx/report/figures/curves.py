@@ -75,6 +75,8 @@ def profile(ratios: pd.DataFrame) -> Figure:
         shares = np.searchsorted(ordered, factors, side="right") / len(ordered)
         axes.step(factors, shares, where="post", **line_style(index))
     axes.set_xscale("log", base=2)
+    if end < 4:  # too short a range for powers of two alone
+        axes.xaxis.set_major_locator(MaxNLocator(6))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set(xlim=(1, end), ylim=(-0.02, 1.02))
