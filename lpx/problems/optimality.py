@@ -74,23 +74,25 @@ class Bound(NamedTuple):
 class Judge:
     """Takes x within its bounds and y of the right signs, as `admissible` makes them."""
 
-    def __init__(self, lp: GeneralLP) -> None:
-        self.lp = lp
+    def __init__(self, lp: GeneralLP, original: GeneralLP | None = None) -> None:
+        """A corrected LP keeps the units of its `original`: its own data may have cancelled."""
+        self.lp, original = lp, original or lp
         self._At, self._size = lp.A.T, abs(lp.A)
         self._size_t = self._size.T
         self._row_size, self._column_size = _largest(self._size), _largest(self._size_t.tocsr())
-        sides = _finite_size(lp.row_lower, lp.row_upper)
+        sides = _finite_size(original.row_lower, original.row_upper)
         x_unit = _unit(np.concatenate([sides, _finite_size(lp.lower, lp.upper)]))
-        y_unit = _unit(np.abs(lp.c))
+        costs = np.abs(original.c)
+        y_unit = _unit(costs)
         self._row_unit = _units(np.maximum(sides, x_unit * self._row_size))
-        self._cost_unit = _units(np.maximum(np.abs(lp.c), y_unit * self._column_size))
+        self._cost_unit = _units(np.maximum(costs, y_unit * self._column_size))
         self._objective_unit = x_unit * y_unit
         self._cone = recession(lp)
 
         limits = np.abs([np.r_[lp.row_lower, lp.lower], np.r_[lp.row_upper, lp.upper]])
         given = np.isfinite(limits) & (limits > 0)
         self._limits, self._limited, self._x_unit = limits[given], np.nonzero(given)[1], x_unit
-        largest_cost = np.abs(lp.c).max(initial=y_unit)
+        largest_cost = costs.max(initial=y_unit)
         self._most_cost_terms = _GROWTH * np.maximum(self._column_size, 1) * largest_cost
 
     def admissible(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:

@@ -50,7 +50,7 @@ def check(lp: GeneralLP, answer: Answer) -> Checked:
     if isinstance(answer, ProvenAnswer):
         rows, costs = answer.row_proof, answer.cost_proof
     with np.errstate(all="ignore"):
-        judge, corrected = Judge(lp), Judge(lp.corrected(db, dc))
+        judge, corrected = Judge(lp), Judge(lp.corrected(db, dc), lp)
         x, y = corrected.admissible(answer.x, y)
         row_bound = cost_bound = None
         if rows is not None and rows.y is not None:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lpx.arrays import Vector
+from lpx.arrays import Vector, norm
 from lpx.methods.base import Status, Stop
 from lpx.methods.predictor_corrector.goals import AIM, Goal, Rating
 from lpx.methods.predictor_corrector.scaled import ScaledSystem
@@ -46,6 +46,9 @@ class Correction(Goal):
     @abstractmethod
     def with_move(self, answer: Answer, move: Vector) -> Answer: ...
 
+    def rounded(self, move: Vector) -> Vector:
+        return move
+
     def rate(self, x: Vector, y: Vector, mu: float) -> Rating:
         x, y = self.judge.admissible(x, y)
         answer, hard = Answer(x, y, penalty=mu), np.isinf(self.weights)
@@ -65,7 +68,7 @@ class Correction(Goal):
         clear = ~hard & (self.weights * move**2 >= CLEAR * mu)
         foretold = -self.lp.sign * self.proof(x, y) / self.weights  # beta y or alpha x
         real = clear & (np.abs(move - foretold) < np.abs(move) / 2) & (violations > NOISE)
-        move = np.where(violated | real, move, 0.0)
+        move = self.rounded(np.where(violated | real, move, 0.0))
         error = max(bound.shortfall(weighted_norm(move, self.weights)), worst_hard)
         return Rating(self.with_move(answer, move), error, bool(clear[violated].all()), bound)
 
@@ -78,7 +81,7 @@ class RowCorrection(Correction):
     def __init__(self, lp: GeneralLP) -> None:
         zeros, self.weights = np.zeros_like(lp.c), lp.weights[0]
         lp = replace(lp, c=zeros)
-        super().__init__(lp, ScaledSystem(lp, alpha=zeros, beta=1 / self.weights))
+        super().__init__(Judge(lp), ScaledSystem(lp, alpha=zeros, beta=1 / self.weights))
 
     @staticmethod
     def looks_needed(judge: Judge, x: Vector, y: Vector, dx: Vector, dy: Vector) -> bool:
@@ -105,7 +108,7 @@ class CostCorrection(Correction):
     def __init__(self, lp: GeneralLP) -> None:
         zeros, self.weights = np.zeros_like(lp.row_lower), lp.weights[1]
         lp = recession(lp)
-        super().__init__(lp, ScaledSystem(lp, alpha=1 / self.weights, beta=zeros))
+        super().__init__(Judge(lp), ScaledSystem(lp, alpha=1 / self.weights, beta=zeros))
 
     @staticmethod
     def looks_needed(judge: Judge, x: Vector, y: Vector, dx: Vector, dy: Vector) -> bool:
@@ -122,3 +125,8 @@ class CostCorrection(Correction):
 
     def with_move(self, answer: Answer, move: Vector) -> Answer:
         return replace(answer, dc=move)
+
+    def rounded(self, move: Vector) -> Vector:
+        """If all the costs go, they go exactly: the roundoff left would be a new objective."""
+        c = self.lp.c
+        return np.where(move != 0, c, 0.0) if norm(c - move) <= AIM * norm(c) else move

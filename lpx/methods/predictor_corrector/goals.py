@@ -26,8 +26,8 @@ class Rating(NamedTuple):
 
 
 class Goal(ABC):
-    def __init__(self, lp: GeneralLP, system: ScaledSystem) -> None:
-        self.lp, self.judge, self.newton = lp, Judge(lp), NewtonSystem(system)
+    def __init__(self, judge: Judge, system: ScaledSystem) -> None:
+        self.lp, self.judge, self.newton = judge.lp, judge, NewtonSystem(system)
 
     @abstractmethod
     def rate(self, x: Vector, y: Vector, mu: float) -> Rating:
@@ -45,7 +45,7 @@ class Optimum(Goal):
         self._db, self._dc = rows.answer.db if rows else None, costs.answer.dc if costs else None
         corrected = lp.corrected(self._db, self._dc)
         alpha, beta = np.zeros_like(lp.c), np.zeros_like(lp.row_lower)
-        super().__init__(corrected, ScaledSystem(corrected, alpha, beta, original=lp))
+        super().__init__(Judge(corrected, lp), ScaledSystem(corrected, alpha, beta, lp))
 
     def rate(self, x: Vector, y: Vector, mu: float) -> Rating:
         x, y = self.judge.admissible(x, y if self.lp.c.any() else np.zeros_like(y))
@@ -68,7 +68,7 @@ class Optimum(Goal):
             db = np.where(db != 0, excess(lp.A @ x, lp.row_lower, lp.row_upper), 0.0)
         if dc is not None:
             dc = np.where(dc != 0, lp.c - lp.A.T @ y, 0.0)
-        errors = list(Judge(lp.corrected(db, dc)).residuals(x, y))
+        errors = list(Judge(lp.corrected(db, dc), lp).residuals(x, y))
         for move, weights, bound in zip((db, dc), lp.weights, self._bounds, strict=True):
             if move is not None and bound is not None:
                 errors.append(bound.shortfall(weighted_norm(move, weights)))

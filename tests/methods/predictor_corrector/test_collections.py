@@ -1,6 +1,7 @@
 """Public LPs. Only the smaller files are run; experiments/compare_solvers.py takes them all."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -65,3 +66,8 @@ def test_the_dual_of_an_infeasible_lp_needs_the_same_correction_of_its_costs(row
     lp = read_general(FOLDER / "infeasible" / f"{row['name']}.mps.gz")
     found = verified(dualised(Planted(lp, np.zeros_like(lp.row_lower), 0 * lp.c, 0), None).lp)
     assert np.linalg.norm(found.dc) == pytest.approx(float(row["rhs_correction_norm"]), rel=1e-5)
+
+
+def test_costs_that_the_correction_cancels_to_roundoff():
+    lp = replace(read_general(FOLDER / "netlib" / "modszk1.mps.gz"), maximise=True)
+    assert np.linalg.norm(verified(lp).dc) == pytest.approx(np.linalg.norm(lp.c))
