@@ -27,8 +27,8 @@ POOR = 100
 WIDENING = 1e-6
 
 # A longer step needs no further corrector.
-LONG_STEP = 0.9
-MOST_CORRECTORS = 2
+LONG_STEP = 0.97
+MOST_CORRECTORS = 4
 # Gondzio's correctors leave alone the products s z that are within this factor of the target.
 CENTRAL = 10
 # The share of the way to the boundary is chosen to leave the blocking product at BLOCKING mu.
