@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from lpx.errors import InputError
 from lpx.parameters import show
 from lpx.problems.files import write_problem
 from lpx.runner import resources
@@ -14,6 +15,7 @@ from lpx.runner.request import Sweep
 from lpx.runner.store import make_folder
 
 BYTES_PER_NONZERO = 80
+MAT_HEADER_BYTES = 128  # they hold the date
 
 
 def export_problems(sweep: Sweep, suffix: str) -> Iterator[Path]:
@@ -31,6 +33,13 @@ def export_problems(sweep: Sweep, suffix: str) -> Iterator[Path]:
         path = folder / f"{name.replace(os.sep, '_')}.{suffix}"
         problem = TaskMaker(sweep.experiment, sweep.catalog).source(instance).load()
         with tempfile.TemporaryDirectory(prefix=".lpx-", dir=folder) as scratch:
-            write_problem(Path(scratch, path.name), problem)
-            Path(scratch, path.name).replace(path)
+            new = Path(scratch, path.name)
+            write_problem(new, problem)
+            if path.exists() and _content(path) != _content(new):
+                raise InputError(f"{path} holds another problem; remove it or choose another --out")
+            new.replace(path)
         yield path
+
+
+def _content(path: Path) -> bytes:
+    return path.read_bytes()[MAT_HEADER_BYTES if path.suffix == ".mat" else 0 :]
