@@ -21,6 +21,8 @@ _SHARE_OF_TERMS = 1e-3
 # Terms count up to this many times the data that the point rests on. Else a point that has drifted
 # far along a ray would pass any test.
 _GROWTH = 1e4
+# Terms that cancel beyond this size get three digits fewer, lest a big M hide a contradiction.
+_HUGE = 1e7
 # An objective that cancels to less than this share of its terms is judged on that share.
 _CANCELLATION = 1e-6
 _ROUNDOFF = 1e-15
@@ -161,7 +163,9 @@ class Judge:
         values = np.abs(np.concatenate([activity, x]))
         reached = self._limits[self._limits <= 1.1 * values[self._limited]].max(initial=0)
         most = _GROWTH * np.maximum(self._row_size, 1) * max(reached, self._x_unit)
-        return self._row_unit + _SHARE_OF_TERMS * np.minimum(self._size @ np.abs(x), most)
+        terms = self._size @ np.abs(x)
+        most = np.minimum(most, np.abs(activity) + _HUGE + _SHARE_OF_TERMS * terms)
+        return self._row_unit + _SHARE_OF_TERMS * np.minimum(terms, most)
 
     def _cost_scale(self, terms: Vector) -> Vector:
         return self._cost_unit + _SHARE_OF_TERMS * np.minimum(terms, self._most_cost_terms)

@@ -44,6 +44,12 @@ def test_huge_bounds_do_not_hide_a_contradiction(bound, gap):
     assert_no_wrong_claim(Planted(lp, np.array([-gap, gap]) / 2, np.zeros(2), 0))
 
 
+@pytest.mark.parametrize("bound", [1e6, 1e8, 1e9, 1e10])
+def test_an_optimum_at_a_big_m_does_not_hide_one_either(bound):
+    lp = small_lp([[1, -1], [1, -1]], [-1, 0], [0.01, -INF], [INF, 0], 0, bound)
+    assert_no_wrong_claim(Planted(lp, np.array([-0.005, 0.005]), np.zeros(2), -bound))
+
+
 @pytest.mark.parametrize("links", [4, 8, 12])
 def test_a_distant_solution_is_not_mistaken_for_none(links):
     """x1 >= 1 and each next is at least ten times the one before."""
