@@ -1,24 +1,24 @@
 #!/usr/bin/env bash
-# Regenerates results/: every built-in experiment, with its tables and figures. About an hour on two
-# cores. Stored runs are reused, so name an empty folder to compute them all afresh.
+# Regenerates results/: every built-in experiment, and a report on the published tables. It takes under
+# an hour on two cores. Stored runs are reused, so name an empty folder to compute them all afresh.
 #
 #   experiments/reproduce.sh [FOLDER]
 set -euo pipefail
 out=${1:-$(dirname "$0")/../results}
+mkdir -p "$out"
+cd "$out"
 
-experiments=(
-  popov2022 popov2023-feasible popov2023-improper laptin2019 classical nonconvex
-  claim-small-parameters claim-far-start claim-any-kind
+published=(popov2022 popov2023-feasible popov2023-improper laptin2019)
+others=(
+  classical nonconvex claim-small-parameters claim-far-start claim-any-kind
+  study-2022 study-2023 study-2023-fit
 )
-studies=(study-2022 study-2023 study-2023-fit)
 
-for name in "${experiments[@]}" "${studies[@]}"; do
-  lpx sweep "$name" --out "$out/$name"
+for name in "${published[@]}" "${others[@]}"; do
+  lpx sweep "$name" --out "$name"
 done
-for name in "${experiments[@]}"; do
-  lpx report "$out/$name"
-done
-lpx check --update --baseline "$out/baseline.csv"
+lpx report "${published[@]}" --out .
+lpx check --update --baseline baseline.csv
 
 # lpx reads compressed journals as they are.
-find "$out" -path '*/runs/*.jsonl' -exec gzip -9 --no-name {} +
+find . -path '*/runs/*.jsonl' -exec gzip -9 --no-name {} +
