@@ -12,14 +12,13 @@ SUITE = """
 [problem]
 size = 100
 nzproc = 0.2
-kind = 1
-conflict_size = 10
 instances = 2
 [method]
 name = "barrier-lagrangian"
 ITMAX = 150
 [grid]
-xDLT = [0.01, 0.1, 10]
+kind = [3, 0]  # roundoff decides counts of the third kind
+xDLT = [0.1, 10]
 """
 CHECK = ["check", "suite.toml", "--baseline", "base.csv", "--jobs", 1]
 

@@ -38,7 +38,7 @@ def test_a_report_is_rebuilt_from_stored_runs_alone_and_needs_no_other_file(lpx)
         assert Path(f"kept/figures/{figure}.png").read_bytes().startswith(b"\x89PNG")
     page = Page("kept/report.html")
     assert len(page.references) == 3 and all(r.startswith("data:") for r in page.references)
-    assert re.search(r"lpx sweep popov2022 .*--set xEPS=10,1 .*--size 20", page.text)
+    assert "lpx sweep popov2022 --size 20 --instances 3 --set xEPS=10,1" in page.text
 
 
 def test_folders_are_compared_on_their_common_problems_and_names_stay_text(lpx):
