@@ -4,7 +4,6 @@ A line is a name, a weight and perhaps the word `row` or `column`, unless a head
 """
 
 import csv
-import difflib
 import io
 import re
 import unicodedata
@@ -12,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from lpx.errors import InputError
+from lpx.errors import InputError, suggestion
 from lpx.problems.general import GeneralLP, some_names
 from lpx.text import UNDECODED, decode, read_bytes
 
@@ -143,7 +142,4 @@ def _normal(text: str) -> str:
 def _no_such(side: str, name: str, known: list[str]) -> str:
     if UNDECODED in name:
         return f"the name {name} is not Unicode; save the file as CSV UTF-8"
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
-    hint = f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
-    return f"the model has no {side} {name!r}{hint}"
+    return f"the model has no {side} {name!r}{suggestion(name, known)}"
