@@ -12,11 +12,9 @@ from typing import Any
 
 import plain_listings
 from threadpoolctl import threadpool_limits
-from timing import cholesky_seconds, measure_sweep, print_machine, print_table
+from timing import cholesky_seconds, measure_sweep, print_machine, print_table, tasks_of
 
 from lpx.linalg.gram import compile_ahead
-from lpx.runner.plan import TaskMaker, plan
-from lpx.runner.request import Request
 from lpx.runner.task import Task, execute
 
 PROBLEMS = {"popov2022": 2, "popov2023-feasible": 4}
@@ -53,12 +51,6 @@ def plain(config: str, problem: Any) -> tuple[float, int]:
     return time.perf_counter() - began, steps
 
 
-def tasks_of(config: str) -> list[Task]:
-    (one,) = Request(config, settings={"instances": [PROBLEMS[config]]}).sweeps()
-    make = TaskMaker(one.experiment, one.catalog, traces=False)
-    return [make(piece) for piece in plan(one.experiment, one.catalog)]
-
-
 def profile(tasks: list[Task]) -> dict[str, str]:
     with cProfile.Profile() as profiler:
         steps = sum(record.steps for task in tasks for record in execute(task))
@@ -75,7 +67,7 @@ def profile(tasks: list[Task]) -> dict[str, str]:
 
 
 def figures(config: str) -> dict[str, str]:
-    tasks = tasks_of(config)
+    tasks = tasks_of(config, PROBLEMS[config])
     swept, unit = in_choleskys(partial(sweep, config))
     listed, _ = in_choleskys(partial(plain, config, tasks[0].problem.load()))
     return {

@@ -3,12 +3,10 @@
 import heapq
 import time
 
-from timing import measure_sweep, print_machine, print_table
+from timing import measure_sweep, print_machine, print_table, tasks_of
 
 from lpx.linalg.gram import compile_ahead
 from lpx.runner.config import PAPER_TABLES
-from lpx.runner.plan import TaskMaker, plan
-from lpx.runner.request import Request
 from lpx.runner.task import execute
 
 SWEEP = ["popov2023-feasible", "--instances", 10]
@@ -27,11 +25,10 @@ def one_against_two() -> None:
 
 def task_seconds(config: str) -> list[float]:
     """Of each task of the first problem."""
-    (sweep,) = Request(config, settings={"instances": [1]}).sweeps()
-    make, times = TaskMaker(sweep.experiment, sweep.catalog, traces=False), []
-    for piece in plan(sweep.experiment, sweep.catalog):
+    times = []
+    for task in tasks_of(config, problems=1):
         began = time.perf_counter()
-        execute(make(piece))
+        execute(task)
         times.append(time.perf_counter() - began)
     return times
 

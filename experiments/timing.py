@@ -16,7 +16,10 @@ from scipy.linalg.lapack import dpotrf
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
+from lpx.runner.plan import TaskMaker, plan
 from lpx.runner.provenance import environment
+from lpx.runner.request import Request
+from lpx.runner.task import Task
 
 
 class Usage(NamedTuple):
@@ -56,6 +59,13 @@ def measure_sweep(*arguments: object) -> tuple[Usage, pd.DataFrame]:
     with tempfile.TemporaryDirectory() as out:
         usage = measure("sweep", *arguments, "--out", out)
         return usage, pd.read_csv(Path(out, "runs.csv"))
+
+
+def tasks_of(config: str, problems: int) -> list[Task]:
+    """Those of a sweep, to be run in this process."""
+    (sweep,) = Request(config, settings={"instances": [problems]}).sweeps()
+    make = TaskMaker(sweep.experiment, sweep.catalog, traces=False)
+    return [make(piece) for piece in plan(sweep.experiment, sweep.catalog)]
 
 
 def print_machine() -> None:
