@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from lpx.arrays import Vector
+from lpx.arrays import Vector, unit_of
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP, excess
 
@@ -83,9 +83,9 @@ class Judge:
         self._size_t = self._size.T
         self._row_size, self._column_size = _largest(self._size), _largest(self._size_t.tocsr())
         sides = _finite_size(original.row_lower, original.row_upper)
-        x_unit = _unit(np.concatenate([sides, _finite_size(lp.lower, lp.upper)]))
+        x_unit = unit_of(np.concatenate([sides, _finite_size(lp.lower, lp.upper)]))
         costs = np.abs(original.c)
-        y_unit = _unit(costs)
+        y_unit = unit_of(costs)
         self._row_unit = _units(np.maximum(sides, x_unit * self._row_size))
         self._cost_unit = _units(np.maximum(costs, y_unit * self._column_size))
         self._objective_unit = x_unit * y_unit
@@ -205,10 +205,6 @@ def _largest(size: csr_array) -> Vector:
 
 def _finite_size(lower: Vector, upper: Vector) -> Vector:
     return np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max(axis=0)
-
-
-def _unit(sizes: Vector) -> float:
-    return min(1.0, sizes.max(initial=0)) or 1.0
 
 
 def _units(sizes: Vector, cap: float = 1.0) -> Vector:

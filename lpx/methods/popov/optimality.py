@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from lpx.arrays import Vector
+from lpx.arrays import Vector, unit_of
 from lpx.problems.inequality import InequalityLP
 
 ROUNDOFF = 4 * np.finfo(float).eps
@@ -40,7 +40,7 @@ class Optimality:
         self._lp = lp
         self._rows = _Constraints(lp.A, lp.b, lp.row_weights)
         self._columns = _Constraints(-lp.A.T.tocsr(), -lp.c, lp.column_weights, not nonnegative)
-        self._objective_unit = _unit(lp.b) * _unit(lp.c)
+        self._objective_unit = unit_of(lp.b) * unit_of(lp.c)
 
     def residual(self, estimate: Estimate) -> float:
         """The largest relative residual, for the kind of impropriety that fits best."""
@@ -82,7 +82,7 @@ class _Constraints:
         self._soft = np.ones(len(q), dtype=bool) if weights is None else np.isfinite(weights)
         self._row_sizes = _largest(self._magnitudes, axis=1)
         self._column_sizes = _largest(diags_array(1 / self._row_sizes) @ self._magnitudes, axis=0)
-        self._scale = abs(q) + _unit(q) * np.minimum(1, self._row_sizes)
+        self._scale = abs(q) + unit_of(q) * np.minimum(1, self._row_sizes)
 
     def readings(
         self, z: Vector, multipliers: Vector, correction: Vector, costs: Vector
@@ -115,8 +115,3 @@ def _largest(magnitudes: csr_array, axis: int) -> Vector:
     """The largest entry of each row or column; 1 for an empty one."""
     largest = magnitudes.max(axis=axis).toarray().ravel()
     return np.where(largest > 0, largest, 1.0)
-
-
-def _unit(data: Vector) -> float:
-    """What absolute errors are measured against: 1, unless all the data are smaller."""
-    return min(1.0, float(abs(data).max())) or 1.0
