@@ -17,9 +17,9 @@ import numpy as np
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
-from lpx.diagnosis.explain import explain
 from lpx.files.read_write import is_problem_file, problem_name, read_general
 from lpx.problems.general import GeneralLP
+from lpx.solver.explain.explain import explain
 
 BOUND, STRATEGY = highspy.IisBoundStatus, highspy.IisStrategy
 SIDES = {int(BOUND.kIisBoundStatusLower): 1, int(BOUND.kIisBoundStatusUpper): 1}

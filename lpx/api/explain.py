@@ -4,11 +4,11 @@ import math
 
 from lpx.api.arguments import AnyPath
 from lpx.api.solve import AnyLP, general_lp, seconds, write_model
-from lpx.diagnosis import explain as diagnosis
-from lpx.diagnosis.explanation import Explanation, explanation_json
-from lpx.diagnosis.text import explanation_text
 from lpx.errors import InputError
 from lpx.parameters import Parameter
+from lpx.solver.explain import explain as diagnosis
+from lpx.solver.explain.explanation import Explanation, explanation_json
+from lpx.solver.explain.text import explanation_text
 
 _LIMIT = Parameter(5, "most conflicts", at_least=1)
 

@@ -13,9 +13,9 @@ from lpx.api.scipy_style.linprog_input import given_lp, weights_of
 from lpx.api.scipy_style.linprog_result import Progress, result_of
 from lpx.errors import InputError
 from lpx.methods.registry import METHODS
-from lpx.repair.solution import INTERRUPTED
-from lpx.repair.solution_text import solution_text
-from lpx.repair.solve import DEFAULT_METHOD, solve
+from lpx.solver.solution import INTERRUPTED
+from lpx.solver.solution_text import solution_text
+from lpx.solver.solve import DEFAULT_METHOD, solve
 
 
 def linprog(

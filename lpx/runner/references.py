@@ -10,7 +10,7 @@ import numpy as np
 
 from lpx.experiment.definition import digest
 from lpx.problems.general import GeneralLP
-from lpx.repair.reference import Reference, find_reference
+from lpx.solver.reference import Reference, find_reference
 
 # Under a time limit, a reference gets this many times as long as a run, and at least so long.
 PATIENCE, LEAST_SECONDS = 10, 10.0

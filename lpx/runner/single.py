@@ -17,10 +17,10 @@ from lpx.methods.posing import require_suitable
 from lpx.parameters import Parameter
 from lpx.problems.base import Answer, Problem
 from lpx.problems.random_stream import RandomStream
-from lpx.repair.reference import Referee
 from lpx.runner import resources
 from lpx.runner.export import BYTES_PER_NONZERO
 from lpx.runner.references import SharedReferences
+from lpx.solver.reference import Referee
 
 _TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 

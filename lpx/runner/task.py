@@ -18,8 +18,8 @@ from lpx.methods.driver import Outcome, run_together
 from lpx.parameters import Value
 from lpx.problems.base import Answer, Problem
 from lpx.problems.random_stream import RandomStream
-from lpx.repair.reference import Finder, Referee
 from lpx.runner.references import SharedReferences
+from lpx.solver.reference import Finder, Referee
 from lpx.store.record import Record, TracePoint
 
 MOST_TRACE_POINTS = 100

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from lpx.files.read_write import read_general
-from tests.diagnosis.support import is_feasible
 from tests.models import FREE_MPS, PLAN_LP, saved
+from tests.solver.explain.support import is_feasible
 from tests.support import SHARED, needs_shared
 
 NO_SENSE = "NAME a\nROWS\n N gain\n L cap\nCOLUMNS\n x gain -2 cap 1\n y gain 1 cap -1\nENDATA\n"
@@ -131,7 +131,7 @@ def test_an_interrupt_keeps_the_conflict_that_is_proved(lpx, plan, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("lpx.diagnosis.explain.trials", interrupt)
+    monkeypatch.setattr("lpx.solver.explain.explain.trials", interrupt)
     result = lpx("explain", plan)
     assert result.exit_code == 130
     assert "Incomplete: an interrupt ended the trial of the cures." in lines(result)
@@ -166,7 +166,7 @@ def test_bad_input(lpx, plan, arguments, cause):
     ],
 )
 def test_the_first_screen_shows_the_mistake(lpx, name, mistake, monkeypatch):
-    monkeypatch.setattr("lpx.diagnosis.cures._MOST_TRIALS", 3)
+    monkeypatch.setattr("lpx.solver.explain.cures._MOST_TRIALS", 3)
     result = lpx("explain", SHARED / "lp" / "models" / name)
     assert re.search(mistake, "\n".join(lines(result)[:24]))
 

@@ -8,9 +8,9 @@ import pytest
 
 from lpx.cli.one_model import Ticker
 from lpx.files.read_write import read_general
-from lpx.repair.solution import INTERRUPTED
-from lpx.repair.solve import solve
-from lpx.repair.verification import Miss
+from lpx.solver.solution import INTERRUPTED
+from lpx.solver.solve import solve
+from lpx.solver.verification import Miss
 from tests.models import FREE_MPS, PLAN_LP, saved
 from tests.support import lpx_process
 
@@ -73,7 +73,7 @@ def test_an_interrupted_solve_says_what_it_knows(lpx, plan, monkeypatch):
         point = replace(found.point, miss=Miss(1, 0.25))
         return replace(found, status=INTERRUPTED, point=point, correction_bounds=(11.0, 12.5))
 
-    monkeypatch.setattr("lpx.repair.relaxation.solve.solve", interrupted)
+    monkeypatch.setattr("lpx.solver.relaxation.solve.solve", interrupted)
     result = lpx("solve", plan)
     assert result.exit_code == 130
     assert "labour, missed by 0.25" in result.stdout
@@ -98,5 +98,5 @@ def test_a_plain_solve_loads_nothing_that_it_does_not_need(tmp_path, monkeypatch
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     result = lpx_process("solve", saved(tmp_path / "a.mps", FREE_MPS))
     loaded = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
-    assert "lpx.repair.solve" in loaded
-    assert not loaded & {"lpx.diagnosis", "lpx.experiment", "pandas", "tabulate", "tqdm"}
+    assert "lpx.solver.solve" in loaded
+    assert not loaded & {"lpx.solver.explain", "lpx.experiment", "pandas", "tabulate", "tqdm"}

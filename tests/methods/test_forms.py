@@ -16,7 +16,7 @@ from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
 from lpx.problems.random_stream import RandomStream
-from lpx.repair.verification import check
+from lpx.solver.verification import check
 from tests.methods.any_form import Point, assorted, optimum_in, oracle
 from tests.methods.popov.support import planted, unlabelled
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from lpx.repair.reference import find_reference
 from lpx.runner import references
+from lpx.solver.reference import find_reference
 from tests.methods.any_form import assorted
 from tests.models import FREE_MPS
 from tests.support import ROOT, lpx_process
@@ -44,7 +44,7 @@ class Unsigned(lpx.Family):
         return lpx.InequalityLP(np.eye(2), np.ones(2), np.ones(2))
 """
 SPY = """
-from lpx.repair.reference import find_reference
+from lpx.solver.reference import find_reference
 from lpx.runner import references
 
 def noting(*arguments):

@@ -12,8 +12,8 @@ from lpx.api.scipy_style.user_functions import function
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Status
 from lpx.problems.base import Answer
-from lpx.repair.solution import Solution
-from lpx.repair.verification import Checked
+from lpx.solver.solution import Solution
+from lpx.solver.verification import Checked
 
 _BY_KIND = (
     (0, "the optimum is verified"),

@@ -10,7 +10,7 @@ from lpx.cli.options import PATH
 from lpx.errors import InputError
 
 if TYPE_CHECKING:
-    from lpx.diagnosis.explanation import Explanation
+    from lpx.solver.explain.explanation import Explanation
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +33,10 @@ def command(
 
     Exit 0 for a verified explanation, 1 for none, 2 for bad input.
     """
-    from lpx.diagnosis.explain import explain, refuse_unreachable_limits
-    from lpx.diagnosis.explanation import UNDECIDED, explanation_json
-    from lpx.diagnosis.text import explanation_text
     from lpx.files.read_write import read_general
+    from lpx.solver.explain.explain import explain, refuse_unreachable_limits
+    from lpx.solver.explain.explanation import UNDECIDED, explanation_json
+    from lpx.solver.explain.text import explanation_text
 
     lp = read_general(file, sense)
     refuse_unreachable_limits(lp)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from lpx.methods.driver import Watch
     from lpx.problems.base import Answer
     from lpx.problems.general import GeneralLP
-    from lpx.repair.solution import Solution
+    from lpx.solver.solution import Solution
 
 log = logging.getLogger(__name__)
 
@@ -75,9 +75,9 @@ def command(
     Exit 0 if the status is optimal or corrected, 1 for any other status, 2 for bad input.
     """
     from lpx.files.read_write import read_general
-    from lpx.repair.relaxation.rules import Rules
-    from lpx.repair.relaxation.solve import solve_by
-    from lpx.repair.solution import INTERRUPTED
+    from lpx.solver.relaxation.rules import Rules
+    from lpx.solver.relaxation.solve import solve_by
+    from lpx.solver.solution import INTERRUPTED
 
     method = _method(method_name, plugins).from_values(parse_settings(assignments))
     lp = read_general(file, sense)
@@ -114,7 +114,7 @@ def command(
 def _method(name: str, plugins: Sequence[Path]) -> "type[Method[Any, Any]]":
     """The catalog takes time to load, and the default method needs none."""
     from lpx.methods.registry import METHODS
-    from lpx.repair.solve import DEFAULT_METHOD
+    from lpx.solver.solve import DEFAULT_METHOD
 
     if name == DEFAULT_METHOD and not plugins:
         return METHODS[name]
@@ -124,7 +124,7 @@ def _method(name: str, plugins: Sequence[Path]) -> "type[Method[Any, Any]]":
 
 
 def _tracer(lp: "GeneralLP", to_stderr: bool) -> "Watch":
-    from lpx.repair.solution_text import TRACE_HEADER, trace_line
+    from lpx.solver.solution_text import TRACE_HEADER, trace_line
 
     def watch(step: int, answer: "Answer") -> None:
         click.echo(trace_line(lp, step, answer) if step else TRACE_HEADER, err=to_stderr)
@@ -137,8 +137,8 @@ def _show_progress(ticker: Ticker, step: int, phase: str, error: float) -> None:
 
 
 def _print(solution: "Solution", as_json: bool, model: str) -> None:
-    from lpx.repair.solution_json import solution_json
-    from lpx.repair.solution_text import sense_advice, solution_text
+    from lpx.solver.solution_json import solution_json
+    from lpx.solver.solution_text import sense_advice, solution_text
 
     if as_json:
         if solution.is_unbounded and (advice := sense_advice(solution.lp)):
@@ -152,7 +152,7 @@ def _print(solution: "Solution", as_json: bool, model: str) -> None:
 
 def _write(path: Path, solution: "Solution") -> None:
     from lpx.files.read_write import write_problem
-    from lpx.repair.verification import repaired
+    from lpx.solver.verification import repaired
 
     if solution.verified is None:
         log.warning("%s is not written, because there is no verified answer", path)

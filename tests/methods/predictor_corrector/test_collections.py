@@ -9,8 +9,8 @@ import pytest
 from lpx.files.read_write import read_general
 from lpx.methods.predictor_corrector.method import PredictorCorrector
 from lpx.problems.optimality import Judge
-from lpx.repair.solve import solve as repair
-from lpx.repair.verification import check
+from lpx.solver.solve import solve as repair
+from lpx.solver.verification import check
 from tests.methods.predictor_corrector.support import Planted, dualised, solve
 from tests.support import SHARED, needs_shared
 

@@ -5,7 +5,7 @@ from lpx.families.popov import Popov
 from lpx.methods.driver import run
 from lpx.methods.predictor_corrector.method import PredictorCorrector
 from lpx.problems.random_stream import RandomStream
-from lpx.repair.verification import check
+from lpx.solver.verification import check
 from tests.methods.predictor_corrector import support
 from tests.methods.predictor_corrector.support import assert_solves, plant, solve
 

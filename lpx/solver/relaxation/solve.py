@@ -1,0 +1,56 @@
+"""`repair.solve` under `Rules`: find the least changes, and optimise the model so repaired."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lpx.methods.base import Method
+from lpx.methods.driver import Watch
+from lpx.problems.general import GeneralLP
+from lpx.solver.relaxation.least_squares import solve_least_squares
+from lpx.solver.relaxation.rules import Rules
+from lpx.solver.solution import Solution
+from lpx.solver.solve import solve
+
+
+def solve_by(
+    rules: Rules,
+    lp: GeneralLP,
+    method: Method[Any, Any],
+    *,
+    time_limit: float = math.inf,
+    watcher: Callable[[GeneralLP], Watch] | None = None,
+    progress: Callable[[int, str, float], object] | None = None,
+) -> Solution:
+    """`watcher` makes the watch for an LP that the method is about to solve."""
+    began = time.perf_counter()
+    deadline = began + time_limit
+
+    def solver(problem: GeneralLP) -> Solution:
+        watch, left = watcher(problem) if watcher else None, deadline - time.perf_counter()
+        return solve(problem, method, time_limit=max(left, 0), watch=watch, progress=progress)
+
+    if rules == Rules():
+        return solver(lp)
+    weights = rules.weights(lp)
+    lp = replace(  # so that what is hard stays as it is in a written model too
+        lp,
+        row_weights=np.where(
+            np.isinf(weights.limits[0, : len(lp.row_names)]), np.inf, lp.weights[0]
+        ),
+        column_weights=np.where(np.isinf(weights.costs), np.inf, lp.weights[1]),
+    )
+    if rules.norm == "l1":
+        from lpx.solver.relaxation.least_sum import solve_least_sum  # loads HiGHS
+
+        solution = solve_least_sum(lp, weights, solver, method.name, deadline)
+    else:
+        solution = solve_least_squares(lp, weights, solver)
+    if rules.relax or rules.hard:
+        advice = solution.message.replace("give one a finite weight", "let one of them move")
+        solution = replace(solution, message=advice)
+    return replace(solution, seconds=time.perf_counter() - began)

@@ -1,0 +1,132 @@
+"""The least weighted sum by which the limits of an LP must be missed."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lpx.arrays import Matrix, Vector
+from lpx.problems.general import GeneralLP, excess
+from lpx.solver.simplex.highs import Simplex
+from lpx.solver.simplex.limits import limited, limits, with_limits
+from lpx.solver.simplex.scaling import Scaled
+
+TOLERANCE = 1e-9
+"""By this a limit may be missed, in the modeller's unit or the scaled one, whichever is less."""
+_ROUNDOFF = 1e-14
+_REFINEMENTS = 2
+_FROM_A_BASIS = (1500, False), (None, True)
+"""The most steps of each attempt, and whether it perturbs the costs."""
+_WORTH_PRESOLVING = 20_000
+# An error in a proof is charged as if the point were this many times larger than it is.
+REACH = 10
+
+
+class Vertex(NamedTuple):
+    """In the scaled units."""
+
+    x: Vector
+    misses: Vector
+    """Positive above an upper limit, negative below a lower one, and 0 within the tolerance."""
+    multipliers: Vector
+    """Of the limits, positive on upper ones. Their sum reads 0 <= -gap."""
+    gap: float
+    doubt: float
+    """The error of the gap. A larger gap shows that the LP is infeasible."""
+
+
+class Elastic:
+    """Each soft limit has a column, priced at its weight, that lets a row or a variable past it.
+
+    The limits, the finite weights and the `costs` of x can be changed between solves. No limits
+    may cross.
+    """
+
+    def __init__(self, problem: Scaled, weights: Matrix, deadline: float) -> None:
+        """Weights of the scaled lower limits, and of the upper ones. Infinity is hard."""
+        self.lp, self.weights = problem.lp, weights
+        lp, (m, n) = self.lp, self.lp.A.shape
+        self.costs = np.zeros(n)
+        self._limited, self._units = limited(lp), problem.units
+        self._sizes = abs(self._limited)
+        self._soft = np.isfinite(weights) & np.isfinite(limits(lp))
+        is_upper, places = np.nonzero(self._soft)
+        k = len(places)
+        past = sparse.csr_array((2.0 * is_upper - 1, (places, np.arange(k))), shape=(m + n, k))
+        self._to_x = sparse.hstack([sparse.eye_array(n), past[m:]], format="csr")
+        A, zeros = sparse.hstack([lp.A, lp.A @ past[m:] - past[:m]]), np.zeros(n + k)
+        elastic = GeneralLP(A, zeros, lp.row_lower, lp.row_upper, zeros, zeros)
+        self._simplex = Simplex(elastic, deadline, presolve=lp.A.nnz > _WORTH_PRESOLVING)
+
+    @property
+    def steps(self) -> int:
+        return self._simplex.steps
+
+    def set_limits(self, lower: Vector, upper: Vector) -> None:
+        self.lp = with_limits(self.lp, lower, upper)
+
+    def is_solved_within(self, steps: int) -> bool:
+        self._load(*limits(self.lp), zoom=1.0)
+        return self._simplex.solve(steps)
+
+    def vertices(self) -> Iterator[Vertex]:
+        """The optimum, and on demand the same in more digits. Nothing if there is none.
+
+        A refinement moves the origin to the last point, and magnifies (Gleixner et al., 2016).
+        """
+        lp, (lower, upper) = self.lp, limits(self.lp)
+        hard = np.where(self._soft, [[-np.inf], [np.inf]], [lower, upper])[:, len(lp.row_lower) :]
+        x, zoom = np.zeros_like(lp.c), 1.0
+        for _ in range(1 + _REFINEMENTS):
+            origin = self._limited @ x
+            self._load(zoom * (lower - origin), zoom * (upper - origin), zoom)
+            if not self._solved():
+                return
+            x = np.clip(x + self._to_x @ self._simplex.x / zoom, *hard)
+            multipliers, gap, doubt = self._farkas_sum(x, -self._simplex.y / zoom)
+            yield Vertex(x, self._misses(x, multipliers), multipliers, gap, doubt)
+            zoom *= 1e3
+
+    def is_met_by(self, x: Vector) -> bool:
+        return not self._misses(x, np.zeros_like(self._units)).any()
+
+    def _load(self, lower: Vector, upper: Vector, zoom: float) -> None:
+        simplex, zeros = self._simplex, np.zeros(self._soft.sum())
+        prices = np.concatenate([np.zeros_like(self.costs), self.weights[self._soft]])
+        simplex.set_limits(np.concatenate([lower, zeros]), np.concatenate([upper, zeros + np.inf]))
+        simplex.set_costs(zoom * (prices + self.costs @ self._to_x))
+
+    def _solved(self) -> bool:
+        simplex = self._simplex
+        for most_steps, perturb in _FROM_A_BASIS if self.steps else ():
+            if simplex.solve(most_steps, perturb) and not simplex.is_rough:
+                return True
+        if self.steps:
+            simplex.forget_basis()
+        return simplex.solve() or simplex.solve_rescaled()
+
+    def _misses(self, x: Vector, multipliers: Vector) -> Vector:
+        """Large terms excuse their roundoff, but a point far out must not hide a conflict."""
+        values, one = self._limited @ x, 1 / self._units
+        misses = excess(values, *limits(self.lp))
+        most = 1e-5 * (one + np.abs(values - misses))
+        roundoff = np.minimum(_ROUNDOFF * (self._sizes @ np.abs(x)), most)
+        counts = np.abs(misses) > TOLERANCE * np.minimum(one, 1) + roundoff
+        if counts.any():  # then so does a small miss that the optimum pays the full price for
+            prices = np.where(misses > 0, self.weights[1], self.weights[0])
+            paid = np.sign(misses) * multipliers > 0.99 * prices
+            counts |= paid & (np.abs(misses) > roundoff + _ROUNDOFF)
+        return np.where(counts, misses, 0.0)
+
+    def _farkas_sum(self, x: Vector, y: Vector) -> tuple[Vector, float, float]:
+        """What no bound cancels of a variable is charged at the size of x."""
+        lp = self.lp
+        y = np.where(np.isfinite(np.where(y > 0, lp.row_upper, lp.row_lower)), y, 0.0)
+        z, terms = -(lp.A.T @ y), self._sizes.T @ np.concatenate([np.abs(y), np.zeros_like(x)])
+        leans = np.isfinite(np.where(z > 0, lp.upper, lp.lower)) & (np.abs(z) > _ROUNDOFF * terms)
+        multipliers, (lower, upper) = np.concatenate([y, z * leans]), limits(lp)
+        sides = np.where(multipliers > 0, upper, np.where(multipliers < 0, lower, 0.0))
+        doubt = _ROUNDOFF * (np.abs(multipliers) @ np.abs(sides) + terms @ np.abs(x))
+        doubt += REACH * np.abs(z[~leans]) @ (1 + np.abs(x[~leans]))
+        return multipliers, float(-multipliers @ sides), float(doubt)

@@ -1,0 +1,42 @@
+import pytest
+
+from lpx.solver.wording.changes import Change, changes_table
+from lpx.solver.wording.folding import folded
+
+
+def patterns(names, most=10):
+    return [(fold.pattern, fold.indices) for fold in folded(names.split(), str, bool, most)]
+
+
+def test_only_the_indices_that_vary_become_stars():
+    assert patterns("a_p7_w9 b a_p7_w10 a_p7_w11") == [("a_p7_w*", "9 to 11"), ("b", "")]
+    assert patterns("f[Oslo,1] f[Rome,1] f[Bern,1]") == [("f[*,1]", "Bern, Oslo, Rome")]
+    assert patterns("x(1,2) x(2,3) x(3,4)") == [("x(*,*)", "")]
+    assert patterns("a1 a2") == [("a1", ""), ("a2", "")]
+
+
+def test_words_are_indices_only_where_the_list_would_be_too_long():
+    assert len(patterns("max_wood max_iron max_time")) == 3
+    assert patterns("max_wood max_iron max_time", most=2) == [("max_*", "iron, time, wood")]
+
+
+@pytest.mark.parametrize(
+    "old, size, line",
+    [
+        (1e10, 0.5, "r <= 10000000000 <= 10000000000.5 +0.5"),
+        (1.0, -3e-12, "r <= 1 <= 0.999999999997 -3e-12"),
+        (1e20, 1.0, "r <= 1e+20 old + 1 +1"),
+    ],
+)
+def test_old_and_new_never_print_alike(old, size, line):
+    table = changes_table("row", [Change.of_row("r", -float("inf"), old, size)])
+    assert " ".join(table.splitlines()[-1].split()) == line
+
+
+def test_a_long_list_is_folded_by_direction():
+    changes = [Change.of_row(f"d{i}", i, i, 1 if i < 10 else -2) for i in range(20)]
+    lines = [" ".join(line.split()) for line in changes_table("row", changes).splitlines()]
+    assert lines[2:4] == [
+        "d* (10 rows) = 10 to 19 = 8 to 17 -2",
+        "d* (10 rows) = 0 to 9 = 1 to 10 +1",
+    ]
