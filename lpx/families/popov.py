@@ -19,7 +19,8 @@ class Popov(Family):
     A = R - R2 + [I; I; I], where R and R2 are sprand(3 n, n, nzproc / 2). The first n rows are
     active at xo = 1, with multipliers 1; the others have slack 1.
 
-    The 2023 paper prints no generator, so the improper kinds and the wide shape are lpx's own.
+    The 2023 paper prints no generator, so the improper kinds, the wide shape and the scales of the
+    solution are lpx's own.
     """
 
     name = "popov"
@@ -37,6 +38,9 @@ class Popov(Family):
         1.0, "weights of the corrections are uniform between 1 and this", at_least=1
     )
     shape: str = parameter("tall", "wide is the transpose, n x 3n", choices=("tall", "wide"))
+    x_scale: float = parameter(1.0, "every nonzero entry of the solution xo", above=0)
+    y_scale: float = parameter(1.0, "the multiplier of every active row", above=0)
+    slack: float = parameter(1.0, "the slack of every inactive row and column", above=0)
 
     def dimensions(self) -> Dimensions:
         n = self.size
@@ -67,11 +71,12 @@ class Popov(Family):
         A = R - R2 + sparse.vstack([sparse.eye_array(n)] * 3, format="csr")
         ones, first_third = np.ones(n), np.repeat([1.0, 0.0, 0.0], n)
         if self.shape == "tall":
-            xo, yo = ones, first_third
+            active_columns, active_rows = ones, first_third
         else:
-            A, xo, yo = A.T.tocsr(), first_third, ones
-        b = _product(A, xo) + (1 - yo)
-        c = _product(A.T, yo) - (1 - xo)
+            A, active_columns, active_rows = A.T.tocsr(), first_third, ones
+        xo, yo = self.x_scale * active_columns, self.y_scale * active_rows
+        b = _product(A, xo) + self.slack * (1 - active_rows)
+        c = _product(A.T, yo) - self.slack * (1 - active_columns)
         return InequalityLP(A, b, c, xo)
 
     def _weights(self, stream: RandomStream, count: int) -> Vector | None:

@@ -63,6 +63,11 @@ class BarrierLagrangian(LagrangianMethod[Point]):
     xDLT: float = parameter(
         1.0, "t shrinks when 0 <= GR <= (1 + xDLT) ER", at_least=0, decision_only=True
     )
+    shrink_test: str = parameter(
+        "printed",
+        "absolute asks only for abs(GR) <= (1 + xDLT) ER",
+        choices=("printed", "absolute"),
+    )
     damping: float = damping_share(0.7)
     precision: str = parameter(
         "double",
@@ -102,11 +107,17 @@ class BarrierLagrangian(LagrangianMethod[Point]):
             place=place,
             last_t=state.t,
             moved=True,
-            ratio=_largest_ratio(GR, ER),
-            exact_ratio=_largest_ratio(exact_GR, ER),
+            ratio=self._largest_ratio(GR, ER),
+            exact_ratio=self._largest_ratio(exact_GR, ER),
             exact_GR=(1 - step) * exact_GR + step * (ER + system.slope * p),
             damped_steps=state.damped_steps + int(step < 1),
         )
+
+    def _largest_ratio(self, GR: Vector, ER: Vector) -> float:
+        """Under the printed test a negative entry of GR makes it infinite: no xDLT allows one."""
+        if self.shrink_test == "printed" and GR.min() < 0:
+            return math.inf
+        return float((abs(GR) / ER).max())
 
     def may_shrink(self, state: Point) -> bool:
         return state.ratio <= 1 + self.xDLT
@@ -127,11 +138,6 @@ class BarrierLagrangian(LagrangianMethod[Point]):
     def answer(self, model: NonnegativeModel, state: Point) -> Answer:
         counts = {"damped_steps": state.damped_steps, "roundoff_steps": state.roundoff_steps}
         return replace(super().answer(model, state), columns=counts)
-
-
-def _largest_ratio(GR: Vector, ER: Vector) -> float:
-    """Infinite if an entry of GR is negative, which no xDLT allows."""
-    return math.inf if GR.min() < 0 else float((GR / ER).max())
 
 
 def _shrinkage(state: Point, now: Gradients) -> Vector | float:
