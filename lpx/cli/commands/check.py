@@ -9,8 +9,7 @@ from lpx.cli.options import PATH, jobs_option, plugin_option
 from lpx.errors import InputError
 
 if TYPE_CHECKING:
-    from lpx.gate.baseline import Case, Expectation
-    from lpx.gate.suite import Suite
+    from lpx.gate import Case, Expectation, Suite
 
 MOST_SHOWN = 15
 
@@ -32,8 +31,7 @@ def command(
     by run. Exit 0 when they agree and 1 when they do not.
     """
     from lpx.experiment.config import built_in_configs
-    from lpx.gate.baseline import read_baseline
-    from lpx.gate.suite import Suite, known_parts
+    from lpx.gate import Suite, known_parts, read_baseline
     from lpx.runner.request import Request
     from lpx.runner.work import Execution
 
@@ -53,7 +51,7 @@ def command(
 
 def _update(suite: "Suite", path: Path) -> bool:
     from lpx.atomic import write_atomically
-    from lpx.gate.baseline import baseline_text
+    from lpx.gate import baseline_text
     from lpx.methods.base import Status
     from lpx.store.folder import make_folder
 
@@ -71,7 +69,7 @@ def _update(suite: "Suite", path: Path) -> bool:
 def _compare(suite: "Suite", baseline: "dict[Case, Expectation]", path: Path) -> bool:
     from tabulate import tabulate
 
-    from lpx.gate.baseline import changes
+    from lpx.gate import changes
 
     changed = changes(baseline, suite.results())
     loose = sum(bool(entry.roundoff) for entry in baseline.values())

@@ -6,10 +6,9 @@ import click
 
 from lpx.cli.options import make_request, sweep_options
 from lpx.errors import InputError, suggestion
-from lpx.runner.slurm.options import Option, is_known, running_limit, take_option
 
 if TYPE_CHECKING:
-    from lpx.runner.slurm.jobs import Submission
+    from lpx.runner.slurm import Option, Submission
 
 COUNT = click.IntRange(min=1)
 
@@ -18,6 +17,8 @@ class _WithSbatchOptions(click.Command):
     """They are set apart first, since click would take their values for the config."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        from lpx.runner.slurm import take_option
+
         options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
         has_value = {flag: not option.is_flag for option in options for flag in option.opts}
         words, ours, further, has_config = list(args), list[str](), [], False
@@ -45,6 +46,8 @@ class _WithSbatchOptions(click.Command):
 
 def _refuse_a_typo(flag: str, ours: Iterable[str]) -> None:
     """Without their dashes, which would make all short names look alike."""
+    from lpx.runner.slurm import is_known
+
     names = [name[2:] for name in ours if name.startswith("--")]
     if flag.startswith("--"):
         hint = "" if is_known(flag) else suggestion(flag[2:], names)
@@ -71,7 +74,7 @@ def command(
     time_limit: float,
     max_running: int | None,
     dry_run: bool,
-    further: Sequence[Option],
+    further: "Sequence[Option]",
     **options: Any,
 ) -> None:
     """Run a sweep as a Slurm job array.
@@ -79,7 +82,7 @@ def command(
     A dependent job writes the tables. Options of sbatch go to the array, and those that say where
     and for whom it runs go to both. Submitting again does only what is missing.
     """
-    from lpx.runner.slurm.jobs import Submission, require_sbatch
+    from lpx.runner.slurm import Submission, require_sbatch, running_limit
     from lpx.runner.work import Execution, Work
 
     limit_by_array = running_limit(further, shards)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from lpx.gate.baseline import Expectation, Result, read_baseline
+from lpx.gate import Expectation, Result, read_baseline
 from lpx.methods.registry import METHODS, PEERS
 from tests.support import ROOT
 
