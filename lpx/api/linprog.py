@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from lpx.api.options import Options
-from lpx.api.scipy_style.foreign import LINPROG, warn
+from lpx.api.scipy_compat import LINPROG, warn
 from lpx.api.scipy_style.linprog_input import given_lp, weights_of
 from lpx.api.scipy_style.linprog_result import Progress, result_of
 from lpx.errors import InputError

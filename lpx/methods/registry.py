@@ -26,7 +26,7 @@ _HOMES = {
     "rosen": "textbook.rosen:Rosen",
     "barrier": "textbook.barrier:Barrier",
     "exterior": "textbook.exterior:Exterior",
-    "sqp": "sqp.method:SQP",
+    "sqp": "nonlinear.sqp:SQP",
     **PEERS,
 }
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
 from lpx import InputError, minimize
-from lpx.methods.constrained.base import NAMES
+from lpx.methods.nonlinear.base import NAMES
 
 EVERY_METHOD = pytest.mark.parametrize("method", [None, *(name for name in NAMES if name != "sqp")])
 A, b = np.array([[-1.0, 2], [1, 2], [1, -2]]), np.array([2.0, 6, 2])

@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, rosen
 
 from lpx import minimize
 from lpx.families.examples import CASES
-from lpx.methods.constrained.base import NAMES
+from lpx.methods.nonlinear.base import NAMES
 
 
 def equal(fun):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds
 
-from lpx.api.scipy_style.reals import reals
+from lpx.api.scipy_compat import reals
 from lpx.arrays import Vector
 from lpx.errors import InputError
 from lpx.problems.general import GeneralLP, huge_as_infinite

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from lpx.api.minimize_input import function
 from lpx.api.scipy_style.linprog_input import GivenLP
-from lpx.api.scipy_style.user_functions import function
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Status
 from lpx.problems.base import Answer

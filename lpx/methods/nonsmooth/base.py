@@ -5,8 +5,8 @@ from functools import cached_property
 
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Cost, step_limit
-from lpx.methods.constrained.base import ConstrainedMethod, State, dense_cost
-from lpx.methods.constrained.first_order import Certificate, certify
+from lpx.methods.nonlinear.base import ConstrainedMethod, State, dense_cost
+from lpx.methods.nonlinear.first_order import Certificate, certify
 from lpx.methods.nonsmooth.r_algorithm import RAlgorithm
 from lpx.parameters import parameter
 from lpx.problems.base import Dimensions

@@ -8,13 +8,12 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
-from lpx.methods.constrained.base import Iterate, require_finite
-from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.phase_one import base_point, stop_if_no_solution, stuck_outside
-from lpx.methods.constrained.rays import RanAway
+from lpx.methods.nonlinear.base import Iterate, Model, require_finite
+from lpx.methods.nonlinear.phase_one import base_point, stop_if_no_solution, stuck_outside
+from lpx.methods.nonlinear.rays import RanAway
 from lpx.methods.nonsmooth.base import NonsmoothMethod, judge, remember
 from lpx.methods.nonsmooth.penalties import DirectedSearch, MaxPenalty, SumPenalty
-from lpx.methods.nonsmooth.r_algorithm import Search
+from lpx.methods.nonsmooth.r_algorithm import Descent
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem
 
@@ -27,7 +26,7 @@ MOST_RESTARTS = 3
 class State(Iterate):
     """It has a certificate only where the r-algorithm has come to rest."""
 
-    search: Search[Any]
+    search: Descent[Any]
     recent: tuple[Vector, ...] = ()
     restarts: int = 0
 
@@ -102,7 +101,7 @@ class ExactPenalty(NonsmoothMethod[State]):
         problem, basis = penalty.problem, np.eye(len(x))
         if isinstance(penalty, SumPenalty):
             x, basis = problem.onto_planes(x), problem.tangents
-        return State(x, None, Search.begin(penalty, x, basis, step))
+        return State(x, None, Descent.begin(penalty, x, basis, step))
 
     def _after_false_rest(self, state: State) -> State:
         """The r-algorithm has stopped at a point that fails the test."""

@@ -11,7 +11,7 @@ from typing import Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from lpx.arrays import Matrix, Vector, norm
-from lpx.methods.constrained.rays import HORIZON, RanAway
+from lpx.methods.nonlinear.rays import HORIZON, RanAway
 
 STEPS_PER_GROWTH = 3
 MOST_HALVINGS = 60
@@ -29,7 +29,7 @@ F = TypeVar("F", bound=Function)
 
 
 @dataclass(frozen=True)
-class Search(Generic[F]):
+class Descent(Generic[F]):
     """The state of the r-algorithm. Its values do not fall steadily, so it keeps the best point."""
 
     function: F
@@ -48,7 +48,7 @@ class Search(Generic[F]):
     """Iterations since the least value changed by more than roundoff."""
 
     @classmethod
-    def begin(cls, function: F, x: Vector, basis: Matrix, step: float) -> "Search[F]":
+    def begin(cls, function: F, x: Vector, basis: Matrix, step: float) -> "Descent[F]":
         function = function.revised(x)
         value, g = function.at(x)
         return cls(function, x, g, basis, np.eye(basis.shape[1]), step, x, value)
@@ -64,17 +64,17 @@ class RAlgorithm:
     """Factor on the step during a long line search."""
     eps_x: float = 1e-8
 
-    def at_rest(self, search: Search[F]) -> bool:
+    def at_rest(self, search: Descent[F]) -> bool:
         """Among many minimisers x may wander for ever, so a long lack of progress counts too."""
         return search.moved < self.eps_x or search.idle > 100 + 10 * len(search.x)
 
-    def minimise(self, search: Search[F]) -> Search[F]:
+    def minimise(self, search: Descent[F]) -> Descent[F]:
         for _ in range(1000 + 200 * len(search.x)):
             if self.at_rest(search := self.iterate(search)):
                 break
         return search
 
-    def iterate(self, search: Search[F]) -> Search[F]:
+    def iterate(self, search: Descent[F]) -> Descent[F]:
         Z, B, g = search.basis, search.B, search.g
         dilated = g @ Z @ B
         if not (length := norm(dilated)) > 0:
@@ -86,7 +86,7 @@ class RAlgorithm:
             B = B + np.outer((1 / self.alpha - 1) * (B @ xi), xi)
         return replace(search, B=B)
 
-    def _line_search(self, search: Search[F], d: Vector) -> Search[F]:
+    def _line_search(self, search: Descent[F], d: Vector) -> Descent[F]:
         """Step along -d until the function rises."""
         function, x, g, step = search.function, search.x, search.g, search.step
         best, least = search.best, search.least
@@ -113,4 +113,4 @@ class RAlgorithm:
         progress = abs(least - search.least) > 1e-14 * abs(least)
         idle = 0 if progress else search.idle + 1
         moved = norm(x - search.x)
-        return Search(function, x, g, search.basis, search.B, step, best, least, moved, idle)
+        return Descent(function, x, g, search.basis, search.B, step, best, least, moved, idle)

@@ -6,14 +6,13 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Status, Stop
-from lpx.methods.constrained.base import Iterate, require_finite
-from lpx.methods.constrained.directions import central_direction
-from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.phase_one import base_point, interior_start
-from lpx.methods.constrained.rays import first_exit, stop_if_unbounded
+from lpx.methods.nonlinear.base import Iterate, Model, require_finite
+from lpx.methods.nonlinear.directions import central_direction
+from lpx.methods.nonlinear.phase_one import base_point, interior_start
+from lpx.methods.nonlinear.rays import first_exit, stop_if_unbounded
 from lpx.methods.nonsmooth.ball import BallPenalty, Probe
 from lpx.methods.nonsmooth.base import NonsmoothMethod, judge, remember
-from lpx.methods.nonsmooth.r_algorithm import Search
+from lpx.methods.nonsmooth.r_algorithm import Descent
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem, row_lengths
 
@@ -25,7 +24,7 @@ CENTRE_DEPTH = 0.01
 class State(Iterate):
     """It has a certificate only at the end of a stage."""
 
-    search: Search[BallPenalty]
+    search: Descent[BallPenalty]
     opening: BallPenalty
     """The function with which this run of the r-algorithm began."""
     stage: int
@@ -95,7 +94,7 @@ class TrustBall(NonsmoothMethod[State]):
         return {"lambda": ball.lam, "beta": ball.beta, "rho": ball.rho, "stages": state.stage}
 
     def _open_run(self, penalty: BallPenalty, x: Vector, stage: int, incumbent: Vector) -> State:
-        search = Search.begin(penalty, x, penalty.problem.tangents, self.h0)
+        search = Descent.begin(penalty, x, penalty.problem.tangents, self.h0)
         return State(x, None, search, search.function, stage, incumbent)
 
     def _close_stage(self, problem: NonlinearProblem, state: State) -> State:

@@ -7,11 +7,10 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.errors import InputError
 from lpx.methods.base import Status, Stop
-from lpx.methods.constrained.base import require_finite
-from lpx.methods.constrained.first_order import certify, gradient_scale
-from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.phase_one import ROUNDOFF, interior_start, stop_if_no_solution
-from lpx.methods.constrained.rays import RanAway
+from lpx.methods.nonlinear.base import Model, require_finite
+from lpx.methods.nonlinear.first_order import certify, gradient_scale
+from lpx.methods.nonlinear.phase_one import ROUNDOFF, interior_start, stop_if_no_solution
+from lpx.methods.nonlinear.rays import RanAway
 from lpx.methods.textbook.sequential import SequentialMethod, State
 from lpx.methods.textbook.subproblem import Subproblem, Terms
 from lpx.parameters import parameter

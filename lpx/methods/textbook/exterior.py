@@ -8,12 +8,11 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
-from lpx.methods.constrained.base import require_finite
-from lpx.methods.constrained.first_order import certify, gradient_scale
-from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.phase_one import stop_if_no_solution, stuck_outside
-from lpx.methods.constrained.rays import RanAway
-from lpx.methods.nonsmooth.r_algorithm import RAlgorithm, Search
+from lpx.methods.nonlinear.base import Model, require_finite
+from lpx.methods.nonlinear.first_order import certify, gradient_scale
+from lpx.methods.nonlinear.phase_one import stop_if_no_solution, stuck_outside
+from lpx.methods.nonlinear.rays import RanAway
+from lpx.methods.nonsmooth.r_algorithm import Descent, RAlgorithm
 from lpx.methods.textbook.sequential import SequentialMethod, State
 from lpx.methods.textbook.subproblem import Subproblem, Terms
 from lpx.parameters import parameter
@@ -52,7 +51,7 @@ class Exterior(SequentialMethod):
         subproblem = self._subproblem(problem, r)
         try:
             if self.q == 1:
-                search = Search.begin(_Kinked(subproblem), state.x, subproblem.basis, step=0.1)
+                search = Descent.begin(_Kinked(subproblem), state.x, subproblem.basis, step=0.1)
                 x, W = RAlgorithm(eps_x=1e-10).minimise(search).best, state.W
             else:
                 x, W = subproblem.minimise(state.x, state.W, self.tol / 100)

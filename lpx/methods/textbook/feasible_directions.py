@@ -7,11 +7,10 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Cost, Status, Stop
-from lpx.methods.constrained.base import ConstrainedMethod, Iterate, dense_cost, require_finite
-from lpx.methods.constrained.first_order import certify
-from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.phase_one import feasible_point
-from lpx.methods.constrained.rays import (
+from lpx.methods.nonlinear.base import ConstrainedMethod, Iterate, Model, dense_cost, require_finite
+from lpx.methods.nonlinear.first_order import certify
+from lpx.methods.nonlinear.phase_one import feasible_point
+from lpx.methods.nonlinear.rays import (
     HORIZON,
     Trial,
     first_exit,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lpx.arrays import Vector, norm
-from lpx.methods.constrained.first_order import gradient_scale
-from lpx.methods.constrained.subproblems import onto_cone, orthogonal_part, restricted
+from lpx.methods.nonlinear.first_order import gradient_scale
+from lpx.methods.nonlinear.subproblems import onto_cone, orthogonal_part, restricted
 from lpx.methods.textbook.feasible_directions import FeasibleDirections
 from lpx.problems.nonlinear import NonlinearProblem
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lpx.arrays import Matrix
 from lpx.methods.base import Cost, step_limit
-from lpx.methods.constrained.base import ConstrainedMethod, Iterate, dense_cost
+from lpx.methods.nonlinear.base import ConstrainedMethod, Iterate, dense_cost
 from lpx.problems.base import Dimensions
 
 

@@ -10,7 +10,7 @@ import pytest
 from lpx.families.examples import CASES
 from lpx.families.tangent_polytope import TangentPolytope
 from lpx.methods.nonsmooth.penalties import DirectedSearch, MaxPenalty
-from lpx.methods.nonsmooth.r_algorithm import RAlgorithm, Search
+from lpx.methods.nonsmooth.r_algorithm import Descent, RAlgorithm
 from lpx.problems.random_stream import RandomStream
 from tests.methods.nonlinear.support import assert_solved, each, linear, rows, solve
 
@@ -34,7 +34,7 @@ class Ravine:
 
 
 def test_the_r_algorithm_descends_a_ravine_with_kinks():
-    search = RAlgorithm(eps_x=1e-10).minimise(Search.begin(Ravine(), np.zeros(10), np.eye(10), 1))
+    search = RAlgorithm(eps_x=1e-10).minimise(Descent.begin(Ravine(), np.zeros(10), np.eye(10), 1))
     assert search.best == pytest.approx(np.ones(10), abs=1e-6)
 
 
@@ -95,7 +95,7 @@ def test_a_base_point_on_the_boundary_is_refused():
 def test_the_search_keeps_to_the_equalities_however_far_space_is_dilated():
     problem = linear([1, 1, 3], [1, 1, 0], equalities=rows([1, 1, 2, 2]), lower=-2.0)
     penalty = MaxPenalty(problem, 5.0)
-    search = Search.begin(penalty, problem.start, problem.tangents, step=1.0)
+    search = Descent.begin(penalty, problem.start, problem.tangents, step=1.0)
     for _ in range(400):  # long past the minimum, which is a whole edge
         search = RAlgorithm().iterate(search)
         assert problem.h(search.x) == pytest.approx(0, abs=1e-9)

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.optimize import linprog, minimize
 
 from lpx.families.examples import CASES
-from lpx.methods.constrained.base import NAMES
-from lpx.methods.constrained.first_order import certify
+from lpx.methods.nonlinear.base import NAMES
+from lpx.methods.nonlinear.first_order import certify
 from lpx.problems.general import GeneralLP
 from lpx.problems.nonlinear import Curves, NonlinearProblem, Objective, Rows
 from lpx.problems.random_stream import RandomStream

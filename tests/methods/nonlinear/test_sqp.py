@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lpx.families.examples import CASES
-from lpx.methods.sqp.quadratic import solve_qp
+from lpx.methods.nonlinear.subproblems import solve_qp
 from lpx.problems.nonlinear import Curves, Rows
 from tests.methods.nonlinear.support import assert_solved, linear, path, rows, solve
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from lpx.arrays import Matrix, Vector, norm
-from lpx.methods.constrained.first_order import last_axis, nonnegative_fit
-from lpx.methods.constrained.subproblems import onto_cone, solve_lp, widened
+from lpx.methods.nonlinear.first_order import last_axis, nonnegative_fit
+from lpx.methods.nonlinear.subproblems import onto_cone, solve_lp, widened
 from lpx.problems.nonlinear import NonlinearProblem, Rows, row_lengths
 
 

@@ -1,4 +1,7 @@
-"""SciPy's own methods and options, which give way with a warning."""
+"""What `linprog` and `minimize` share with SciPy: its arrays, and its own methods and options.
+
+Those methods and options give way with a warning.
+"""
 
 import inspect
 import re
@@ -7,7 +10,27 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy import sparse
 from scipy.optimize import OptimizeWarning
+
+from lpx.arrays import Vector
+from lpx.errors import InputError
+
+
+class NotNumbers(InputError, TypeError):
+    """SciPy raises a TypeError for these."""
+
+
+def reals(name: str, given: Any) -> Vector:
+    """A dense copy. An entry that is None becomes NaN."""
+    try:
+        array = np.asarray(given.toarray() if sparse.issparse(given) else given)
+        if given is not None and not np.iscomplexobj(array):
+            return array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise NotNumbers(f"{name} must be an array of real numbers, not {given!r:.60}") from None
+    raise NotNumbers(f"{name} must be real numbers, not {given!r:.60}")
 
 
 class Foreign(NamedTuple):
@@ -35,7 +58,7 @@ class Foreign(NamedTuple):
 
 def warn(message: str) -> None:
     """A warning that points at the caller's own line."""
-    api, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
+    api, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(api):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, OptimizeWarning, stacklevel=level)

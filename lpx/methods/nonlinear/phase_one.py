@@ -8,10 +8,10 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
-from lpx.methods.constrained.first_order import last_axis
-from lpx.methods.constrained.rays import still_falling, stop_if_unbounded
-from lpx.methods.constrained.subproblems import solve_lp, widened
-from lpx.methods.nonsmooth.r_algorithm import RAlgorithm, Search
+from lpx.methods.nonlinear.first_order import last_axis
+from lpx.methods.nonlinear.rays import still_falling, stop_if_unbounded
+from lpx.methods.nonlinear.subproblems import solve_lp, widened
+from lpx.methods.nonsmooth.r_algorithm import Descent, RAlgorithm
 from lpx.problems.nonlinear import NonlinearProblem, Rows, row_lengths
 from lpx.problems.random_stream import RandomStream
 
@@ -140,7 +140,7 @@ def _deepen(problem: NonlinearProblem, x: Vector) -> Vector:
     least = np.inf
     for start in (x, *map(problem.onto_planes, scattered(x))):
         if np.isfinite(problem.depth(start)):
-            search = Search.begin(_Height(problem), start, problem.tangents, step=0.1)
+            search = Descent.begin(_Height(problem), start, problem.tangents, step=0.1)
             deepest = RAlgorithm(eps_x=1e-11).minimise(search)
             if deepest.least <= ROUNDOFF:
                 return deepest.best

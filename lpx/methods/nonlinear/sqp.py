@@ -1,29 +1,44 @@
-"""Sequential quadratic programming, with a quasi-Newton Hessian and an exact penalty."""
+"""Sequential quadratic programming, with a quasi-Newton Hessian and an exact penalty.
+
+A quadratic model proposes a step within the box |d_j| <= radius size_j. A search along it then
+lowers the penalty function f + sum of w_i (violation of c_i).
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from lpx.arrays import Matrix, Vector, norm
 from lpx.methods.base import Cost, Status, Stop
-from lpx.methods.constrained.base import ConstrainedMethod, Iterate, dense_cost, require_finite
-from lpx.methods.constrained.bfgs import bfgs
-from lpx.methods.constrained.first_order import certify
-from lpx.methods.constrained.model import Model
-from lpx.methods.constrained.phase_one import stop_if_no_solution, within_walls
-from lpx.methods.constrained.rays import HORIZON
-from lpx.methods.sqp.line_search import roundoff, search
-from lpx.methods.sqp.linearisation import Linearisation, Point
-from lpx.methods.sqp.quadratic import CONDITION
-from lpx.methods.sqp.steps import Proposal, elastic_step, newton_step
+from lpx.methods.nonlinear.base import ConstrainedMethod, Iterate, Model, dense_cost, require_finite
+from lpx.methods.nonlinear.bfgs import bfgs
+from lpx.methods.nonlinear.first_order import certify
+from lpx.methods.nonlinear.linearisation import Evaluation, Linearisation
+from lpx.methods.nonlinear.phase_one import stop_if_no_solution, within_walls
+from lpx.methods.nonlinear.rays import HORIZON
+from lpx.methods.nonlinear.subproblems import CONDITION, solve_qp
 from lpx.parameters import parameter
 from lpx.problems.base import Dimensions
-from lpx.problems.nonlinear import NonlinearProblem
+from lpx.problems.nonlinear import NonlinearProblem, Rows
 
 PATIENCE = 5
 """So many steps in a row that gain nothing mean that the method is at rest."""
 DOMINANCE = 1e6
 """Of the violations over f, while the linearised constraints cannot be met."""
+SUFFICIENT = 1e-4
+"""The share of the predicted fall that a step must achieve."""
+MOST_TRIALS = 30
+WIDENINGS = (1, 30, 1000)
+"""Of a box too small to hold a point that meets the linearised constraints."""
+
+
+class Proposal(NamedTuple):
+    d: Vector
+    multipliers: Vector
+
+
 _UNPLANNED = Proposal(np.zeros(0), np.zeros(0))
 
 
@@ -73,7 +88,7 @@ class SQP(ConstrainedMethod[State]):
         problem = model.problem
         x = within_walls(problem)
         require_finite(problem, x)
-        here = Linearisation.about(problem, Point.at(problem, x))
+        here = Linearisation.about(problem, Evaluation.at(problem, x))
         if not here.finite:
             raise ArithmeticError("the gradient of a constraint is not finite at the first point")
         unit, weights = min(1.0, _slope(here)), np.zeros(len(here.J))
@@ -174,3 +189,90 @@ def _gained(old: State, new: State) -> bool:
     fall = before.merit(old.weights) - after.merit(old.weights)
     closer = max(new.certificate[:2]) < max(old.certificate[:2]) / 2
     return closer or fall > 10 * roundoff(old.here, old.weights)
+
+
+def newton_step(here: Linearisation, B: Matrix, radius: float) -> Proposal | None:
+    """Minimise grad f.d + d.B d / 2 subject to c + J d <= 0, or = 0. None if nothing meets them."""
+    size = here.size
+    for factor in WIDENINGS:
+        scaled = B * np.outer(size, size), here.gradient * size
+        if proposal := _solve(here, *scaled, here.J * size, factor * radius):
+            return proposal
+    return None
+
+
+def elastic_step(here: Linearisation, B: Matrix, radius: float, weights: Vector) -> Proposal:
+    """The same, with the nonlinear constraints' violations as a weighted penalty."""
+    size, identity, both_ways = here.size, np.diag(here.lengths), here.curved & here.point.equal
+    slacks = np.hstack([-identity[:, here.curved], identity[:, both_ways]])
+    costs = weights @ np.abs(slacks)
+    # A trace of curvature on the slacks keeps the QP strictly convex.
+    largest = radius + (here.point.violations / here.lengths).max()
+    H = scipy.linalg.block_diag(B * np.outer(size, size), np.diag(1e-3 * costs / largest))
+    c, J = np.append(here.gradient * size, costs), np.hstack([here.J * size, slacks])
+    return _solve(here, H, c, J, radius) or Proposal(0 * size, 0 * weights)
+
+
+def _solve(here: Linearisation, H: Matrix, c: Vector, J: Matrix, radius: float) -> Proposal | None:
+    """The variables are d / size, and after them any slacks, which are not negative."""
+    n, identity, (_, _, values, equal) = len(here.size), np.eye(len(c)), here.point
+    inequalities = Rows(
+        np.vstack([J[~equal], identity[:n], -identity]),
+        np.concatenate([-values[~equal], np.full(2 * n, radius), np.zeros(len(c) - n)]),
+    )
+    if (found := solve_qp(H, c, inequalities, Rows(J[equal], -values[equal]))) is None:
+        return None
+    of_the_box = np.s_[np.sum(~equal) : len(inequalities.b)]
+    return Proposal(found.d[:n] * here.size, np.delete(found.multipliers, of_the_box))
+
+
+class Move(NamedTuple):
+    to: Linearisation
+    t: float
+    """The share of the proposed step that was taken."""
+
+
+def roundoff(here: Linearisation, weights: Vector) -> float:
+    """In the penalty function, judged by the size of the terms that cancel in it."""
+    slopes = np.abs(here.gradient) + weights @ np.abs(here.J)
+    return 1e-15 * (abs(here.point.f) + float(slopes @ np.abs(here.point.x)))
+
+
+def search(
+    here: Linearisation, d: Vector, weights: Vector, B: Matrix, radius: float, allowance: float
+) -> Move | None:
+    """Backtrack from x + d until the penalty function falls. None if it never does.
+
+    The whole step may raise it by `allowance`, and any step by its roundoff.
+    """
+    x, merit = here.point.x, here.point.merit(weights)
+    fall, noise = max(0.0, here.fall(d, weights)), roundoff(here, weights)
+    t, bend = 1.0, None
+    for _ in range(MOST_TRIALS):
+        trial = Evaluation.at(here.problem, x + t * d + (0 if bend is None else t * t * bend))
+        if np.array_equal(trial.x, x):
+            break
+        rise = trial.merit(weights) - merit
+        if rise <= noise + (allowance if t == 1 else 0) - SUFFICIENT * t * fall:
+            if (there := Linearisation.about(here.problem, trial)).finite:
+                return Move(there, t)
+            rise = np.inf
+        if t == 1 and bend is None and (bend := _bend(here, d, trial, B, radius)) is not None:
+            continue
+        # To the minimum of the parabola, within reason.
+        t *= float(np.clip(t * fall / (2 * (rise + t * fall)), 0.1, 0.5))
+    return None
+
+
+def _bend(
+    here: Linearisation, d: Vector, trial: Evaluation, B: Matrix, radius: float
+) -> Vector | None:
+    """The second-order correction, without which curved constraints reject good steps."""
+    unforeseen = here.curved * (trial.c - here.predicted(d).c)
+    if not (np.isfinite(unforeseen).all() and (here.curved * trial.violations).any()):
+        return None
+    corrected = newton_step(here.shifted(unforeseen), B, radius)
+    if corrected is None:
+        return None
+    bend = corrected.d - d
+    return bend if 0 < norm(bend / here.size) < norm(d / here.size) else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Status, Stop
-from lpx.methods.constrained.subproblems import onto_cone
+from lpx.methods.nonlinear.subproblems import onto_cone
 from lpx.problems.nonlinear import NonlinearProblem, Rows
 
 HORIZON = 1e12

@@ -14,7 +14,7 @@ def constraints_at(problem: NonlinearProblem, x: Vector) -> Vector:
     return np.append(problem.g(x), problem.h(x))
 
 
-class Point(NamedTuple):
+class Evaluation(NamedTuple):
     x: Vector
     f: float
     c: Vector
@@ -42,12 +42,12 @@ class Point(NamedTuple):
 @dataclass(frozen=True)
 class Linearisation:
     problem: NonlinearProblem
-    point: Point
+    point: Evaluation
     gradient: Vector
     J: Matrix
 
     @classmethod
-    def about(cls, problem: NonlinearProblem, point: Point) -> Self:
+    def about(cls, problem: NonlinearProblem, point: Evaluation) -> Self:
         J = np.vstack([problem.g_jacobian(point.x), problem.h_jacobian(point.x)])
         return cls(problem, point, problem.objective.gradient(point.x), J)
 
@@ -72,9 +72,9 @@ class Linearisation:
         place = np.arange(len(equal)) - equal * np.sum(~equal)
         return place >= np.where(equal, len(problem.planes.b), len(problem.walls.b))
 
-    def predicted(self, d: Vector) -> Point:
+    def predicted(self, d: Vector) -> Evaluation:
         x, f, c, equal = self.point
-        return Point(x + d, f + float(self.gradient @ d), c + self.J @ d, equal)
+        return Evaluation(x + d, f + float(self.gradient @ d), c + self.J @ d, equal)
 
     def fall(self, d: Vector, weights: Vector) -> float:
         """Of the penalty function along d, as predicted."""

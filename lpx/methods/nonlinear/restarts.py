@@ -9,12 +9,12 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
-from lpx.methods.constrained.base import ConstrainedMethod
-from lpx.methods.constrained.phase_one import scattered
 from lpx.methods.driver import Outcome, Watch, run
-from lpx.methods.safeguards.guard import UNDEFINED, Guard
-from lpx.methods.safeguards.scrutiny import Scrutiny
-from lpx.methods.sqp.method import SQP
+from lpx.methods.nonlinear.base import ConstrainedMethod
+from lpx.methods.nonlinear.guard import UNDEFINED, Guard
+from lpx.methods.nonlinear.phase_one import scattered
+from lpx.methods.nonlinear.probes import OptimalityCheck
+from lpx.methods.nonlinear.sqp import SQP
 from lpx.methods.textbook.barrier import Barrier
 from lpx.methods.textbook.exterior import Exterior
 from lpx.problems.base import Answer
@@ -34,9 +34,9 @@ class Attempt(NamedTuple):
 
 @dataclass(frozen=True)
 class Supervisor:
-    """Runs methods on one problem, and lets a success stand only after scrutiny."""
+    """Runs methods on one problem, and lets a success stand only after the check."""
 
-    scrutiny: Scrutiny
+    check: OptimalityCheck
     guard: Guard
     watch: Watch | None
 
@@ -44,18 +44,18 @@ class Supervisor:
         self, solver: ConstrainedMethod[Any], settings: Mapping[str, Any], *, may_switch: bool
     ) -> Attempt:
         """`settings` are those that the user chose."""
-        attempt = self._attempt(solver, self.scrutiny.problem)
+        attempt = self._attempt(solver, self.check.problem)
         if isinstance(solver, SQP):
             return self._after_sqp(attempt, settings) if may_switch else attempt
         while (second := _for_exterior(*attempt, settings, may_switch)) is not None:
-            attempt = self._attempt(Exterior.from_values(second), self.scrutiny.problem)
+            attempt = self._attempt(Exterior.from_values(second), self.check.problem)
         return attempt
 
     def _after_sqp(self, best: Attempt, settings: Mapping[str, Any]) -> Attempt:
         if best.outcome.status not in _SETBACKS:
             return best
         least = self._rank(best)
-        for solver, posed in _second_tries(self.scrutiny.problem, settings, feasible=least[0] == 0):
+        for solver, posed in _second_tries(self.check.problem, settings, feasible=least[0] == 0):
             attempt = self._attempt(solver, posed)
             status, rank = attempt.outcome.status, self._rank(attempt)
             if status in (Status.CONVERGED, Status.UNBOUNDED):
@@ -70,15 +70,15 @@ class Supervisor:
 
     def _rank(self, attempt: Attempt) -> tuple[float, float]:
         """Lower is better: a feasible point by its f, any other by its violation."""
-        problem, answer = self.scrutiny.problem, attempt.outcome.answer
+        problem, answer = self.check.problem, attempt.outcome.answer
         with suppress(Stop):  # the deadline has passed
             if answer is not None:
                 violation = problem.violation(answer.x)
-                return max(violation - self.scrutiny.tol, 0), problem.objective.value(answer.x)
+                return max(violation - self.check.tol, 0), problem.objective.value(answer.x)
         return np.inf, np.inf
 
     def _attempt(self, solver: ConstrainedMethod[Any], problem: NonlinearProblem) -> Attempt:
-        """Run the method, and run it on for as long as scrutiny finds a reason to."""
+        """Run the method, and run it on for as long as the check finds a reason to."""
         limit, steps = solver.ITMAX, 0
         for _ in range(MOST_RESTARTS + 1):
             attempt = Attempt(solver, outcome := self._run(solver, problem, steps))
@@ -87,7 +87,7 @@ class Supervisor:
             try:
                 if (z := self._next_start(outcome.answer.x, outcome)) is None:
                     return attempt.ended(Status.CONVERGED)
-                too_loose = self.scrutiny.stationary(z, solver.tol)
+                too_loose = self.check.stationary(z, solver.tol)
             except Stop as stop:
                 return attempt.ended(stop.status, stop.message)
             if (steps := outcome.steps) == limit:
@@ -102,16 +102,16 @@ class Supervisor:
 
     def _next_start(self, x: Vector, outcome: Outcome) -> Vector | None:
         """Where to go on from a method's resting point x. None if x is a solution."""
-        scrutiny, tol = self.scrutiny, self.scrutiny.tol
+        check, tol = self.check, self.check.tol
         converged = outcome.status is Status.CONVERGED
         with suppress(*UNDEFINED):  # a longer step may leave a function's domain
             calibrated = self.guard.calibrate(x, 10 * tol if converged else tol / 10)
-            if calibrated and not scrutiny.stationary(x, tol):
+            if calibrated and not check.stationary(x, tol):
                 return x
-        if not converged and not scrutiny.stationary(x, tol):
+        if not converged and not check.stationary(x, tol):
             raise Stop(outcome.status, outcome.message)
-        scrutiny.stop_if_in_doubt(x)
-        return scrutiny.lower_point(x)
+        check.stop_if_in_doubt(x)
+        return check.lower_point(x)
 
     def _run(self, solver: ConstrainedMethod[Any], problem: NonlinearProblem, done: int) -> Outcome:
         """Steps are counted on from `done`."""

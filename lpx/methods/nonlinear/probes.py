@@ -1,4 +1,8 @@
-"""Feasible points around a stationary one, in the directions where f is likeliest to fall."""
+"""A second look at a point that has passed the first-order test, on a user's own problem.
+
+That test also passes a saddle point, and any point at which bad scaling makes the slope seem small.
+So f is probed at feasible points around it, in the directions where it is likeliest to fall.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -8,12 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from lpx.arrays import Matrix, Vector, norm
-from lpx.methods.constrained.first_order import certify, gradient_scale
-from lpx.methods.constrained.subproblems import onto_cone
-from lpx.methods.safeguards.guard import UNDEFINED
-from lpx.methods.sqp.linearisation import Linearisation, constraints_at
-from lpx.methods.sqp.quadratic import null_space, solve_qp
-from lpx.problems.nonlinear import Rows
+from lpx.methods.base import Status, Stop
+from lpx.methods.nonlinear.first_order import certify, gradient_scale
+from lpx.methods.nonlinear.guard import UNDEFINED
+from lpx.methods.nonlinear.linearisation import Evaluation, Linearisation, constraints_at
+from lpx.methods.nonlinear.rays import stop_if_unbounded
+from lpx.methods.nonlinear.subproblems import null_space, onto_cone, solve_qp
+from lpx.problems.differences import Differences
+from lpx.problems.nonlinear import NonlinearProblem, Rows
 from lpx.problems.random_stream import RandomStream
 
 DISTANCES = np.geomspace(1e-3, 1e3, 13)
@@ -22,6 +28,44 @@ SPACING = 1e-4
 """Of the gradients whose differences give the curvature."""
 MOST_GRADIENTS = 10
 MOST_CORRECTIONS = 20
+
+
+@dataclass(frozen=True)
+class OptimalityCheck:
+    problem: NonlinearProblem
+    tol: float
+    differences: Differences | None
+    """Of the objective, if it has no gradient."""
+
+    def stationary(self, x: Vector, tol: float) -> bool:
+        with suppress(ArithmeticError):
+            return certify(self.problem, x).holds(tol)
+        return False
+
+    def stop_if_in_doubt(self, x: Vector) -> None:
+        """A gradient is also small far along -log x, and where roundoff wipes out differences."""
+        with suppress(*UNDEFINED):
+            stop_if_unbounded(self.problem, x, x - self.problem.start)
+        scale = gradient_scale(self.problem.objective.gradient(x))
+        if self.differences and self.differences.roundoff(x) > 100 * self.tol * scale:
+            raise Stop(Status.STALLED, "fun is too large for differences to judge x; give jac")
+
+    def lower_point(self, x: Vector) -> Vector | None:
+        """A feasible point downhill from x, lower by more than the tolerance accounts for."""
+        here = Linearisation.about(self.problem, Evaluation.at(self.problem, x))
+        if not (probes := list(Probes(here, self.tol))):
+            return None
+        f, slopes = here.point.f, np.abs(here.gradient)
+        least, z = min(probes, key=lambda probe: probe[0])
+        size = min(max(abs(f), self._fall_to(f)), gradient_scale(slopes * here.size))
+        rise = max(value for value, _ in probes) - f
+        roundoff = 1e-12 * (abs(f) + slopes @ (np.abs(x) + np.abs(z)) + rise)
+        return z if f - least > 10 * self.tol * size + roundoff else None
+
+    def _fall_to(self, value: float) -> float:
+        with suppress(*UNDEFINED):
+            return np.nan_to_num(self.problem.objective.value(self.problem.start) - value, posinf=0)
+        return 0.0
 
 
 @dataclass(frozen=True)

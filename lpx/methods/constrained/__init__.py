@@ -1,1 +1,0 @@
-"""What the methods for nonlinear programs share."""

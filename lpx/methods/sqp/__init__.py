@@ -1,1 +1,0 @@
-"""Sequential quadratic programming: lpx's own method, and the default of `lpx.minimize`."""
