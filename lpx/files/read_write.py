@@ -10,14 +10,17 @@ from lpx.atomic import write_atomically
 from lpx.errors import InputError
 from lpx.files.array_files import ArrayFile, array_content
 from lpx.files.array_problems import arrays_of, general_problem_in, problem_in
+from lpx.files.cplex_lp import read_lp
+from lpx.files.draft import Unreadable
 from lpx.files.formats import (
     ARRAY_SUFFIXES,
     SUFFIXES_IN_WORDS,
+    format_of,
     refuse_if_misnamed,
     suffix_of,
 )
-from lpx.files.models.reading import read_model
-from lpx.files.packing import packing_named, packing_of, unpacked
+from lpx.files.mps import read_mps
+from lpx.files.packing import packed, packing_named, packing_of, unpacked
 from lpx.problems.base import Problem
 from lpx.problems.forms import as_general
 from lpx.problems.general import GeneralLP
@@ -27,6 +30,7 @@ from lpx.text import MB, decode, read_bytes, within_limit
 log = logging.getLogger(__name__)
 
 LARGEST_FILE, MOST_MODEL_LINES = 2000 * MB, 50_000_000
+_SPACES = "\N{NO-BREAK SPACE}\f\v\x1a"
 
 
 def is_problem_file(path: Path) -> bool:
@@ -85,11 +89,23 @@ def _open(path: Path) -> ArrayFile | GeneralLP:
         return ArrayFile(path, content)
     text = within_limit(decode(content, path), path, MOST_MODEL_LINES)
     del content
-    lp = read_model(path, text)
+    lp = _read_model(path, text)
     if packing != packing_named(path):
         how = f"compressed with {packing.tool}" if packing else "not compressed"
         return lp.noting(f"despite its name, the file is {how}")
     return lp
+
+
+def _read_model(path: Path, text: str) -> GeneralLP:
+    if not text.isascii() and len(text.encode("ascii", errors="ignore")) < len(text) / 10:
+        raise InputError(f"{path} is a binary file, not text")
+    for space in _SPACES:
+        text = text.replace(space, " ")
+    try:
+        return read_mps(text) if format_of(path) == ".mps" else read_lp(text)
+    except Unreadable as error:
+        where = f"{path}, line {error.line}" if error.line else path
+        raise InputError(f"{where}: {error}") from None
 
 
 def check_writable(path: Path, lp: GeneralLP) -> None:
@@ -111,10 +127,19 @@ def write_problem(path: Path, problem: Problem) -> None:
     if suffix_of(path) in ARRAY_SUFFIXES:
         content = array_content(path, arrays_of(path, problem))
     else:
-        from lpx.files.models.writing import model_content  # loads HiGHS
-
         lp = as_general(problem) if isinstance(problem, InequalityLP) else problem
-        content, notes = model_content(path, lp)
-        for note in notes:
-            log.warning("warning: %s: %s", path.name, note)
+        content = _model_content(path, lp)
     write_atomically(path.resolve() if path.is_symlink() else path, content)
+
+
+def _model_content(path: Path, lp: GeneralLP) -> bytes:
+    from lpx.files.model_writer import model_as_text  # loads HiGHS
+
+    text, notes = model_as_text(path, lp)
+    try:
+        _read_model(path, text)
+    except InputError as error:
+        raise OSError(f"HiGHS wrote a model that cannot be read back: {error}") from None
+    for note in notes:
+        log.warning("warning: %s: %s", path.name, note)
+    return packed(path, text.encode())

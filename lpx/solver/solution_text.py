@@ -10,8 +10,7 @@ from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import TOLERANCE, weighted_norm
 from lpx.solver.solution import Solution
 from lpx.solver.verification import Checked, check
-from lpx.solver.wording.changes import Change, changes_table
-from lpx.solver.wording.figures import counted, listed, number, table
+from lpx.solver.wording import Change, changes_table, counted, listed, number, table
 
 MOST_VARIABLES = 20
 KINDS = (

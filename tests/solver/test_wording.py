@@ -1,7 +1,6 @@
 import pytest
 
-from lpx.solver.wording.changes import Change, changes_table
-from lpx.solver.wording.folding import folded
+from lpx.solver.wording import Change, changes_table, folded
 
 
 def patterns(names, most=10):

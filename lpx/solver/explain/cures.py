@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpx.arrays import Vector
-from lpx.solver.explain.feasibility import Constraints
 from lpx.solver.explain.proof import Proof
+from lpx.solver.explain.search import Constraints
 from lpx.solver.simplex.elastic import TOLERANCE
 from lpx.solver.simplex.limits import with_limits
-from lpx.solver.wording.figures import digits_apart, number
+from lpx.solver.wording import digits_apart, number
 
 _MOST_TRIALS = 300
 _MOST_CPU_SECONDS = 6.0

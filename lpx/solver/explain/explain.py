@@ -11,10 +11,17 @@ from lpx.errors import InputError
 from lpx.methods.registry import METHODS
 from lpx.problems.general import GeneralLP
 from lpx.solver.explain.cures import trials
-from lpx.solver.explain.explanation import INFEASIBLE, SOLVABLE, UNBOUNDED, UNDECIDED, Explanation
-from lpx.solver.explain.feasibility import Constraints
-from lpx.solver.explain.findings import Conflict, Ray
+from lpx.solver.explain.explanation import (
+    INFEASIBLE,
+    SOLVABLE,
+    UNBOUNDED,
+    UNDECIDED,
+    Conflict,
+    Explanation,
+    Ray,
+)
 from lpx.solver.explain.proof import Proof
+from lpx.solver.explain.search import Constraints
 from lpx.solver.simplex.highs import OutOfTime
 from lpx.solver.simplex.limits import dual_constraints, limits
 from lpx.solver.solution import INTERRUPTED, OPTIMAL

@@ -8,8 +8,8 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP
-from lpx.solver.explain.findings import Conflict
-from lpx.solver.wording.folding import stem
+from lpx.solver.explain.explanation import Conflict
+from lpx.solver.wording import stem
 
 _LEAST_FAMILY = 8
 _MAJORITY = 0.7

@@ -13,9 +13,10 @@ from scipy import sparse
 from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP
 from lpx.solver.explain.proof import CANCELLED, Proof, proved
-from lpx.solver.simplex.elastic import TOLERANCE, Vertex
+from lpx.solver.simplex.elastic import TOLERANCE, Elastic, Vertex
 from lpx.solver.simplex.highs import Simplex
 from lpx.solver.simplex.limits import limited, limits
+from lpx.solver.simplex.scaling import scaled
 
 _REWEIGHTINGS = 3
 _STARTS = 6
@@ -26,7 +27,7 @@ _LEAST_STEPS, _MOST_STEPS = 600, 2500
 _FAR = 1e5
 
 
-def crossed_limits(lp: GeneralLP) -> Proof | None:
+def _crossed_limits(lp: GeneralLP) -> Proof | None:
     lower, upper = limits(lp)
     for place in np.flatnonzero(lower > upper)[:1]:
         gap = lower[place] - upper[place]
@@ -48,7 +49,7 @@ def _one_row_conflict(lp: GeneralLP) -> Proof | None:
     return None
 
 
-class Search:
+class _ConflictSearch:
     """`best` is a proved conflict, or None, whenever time runs out."""
 
     def __init__(self, lp: GeneralLP, deadline: float) -> None:
@@ -68,7 +69,7 @@ class Search:
 
     def glance(self) -> None:
         """Take what shows without solving anything."""
-        self._keep(crossed_limits(self._lp) or _one_row_conflict(self._lp))
+        self._keep(_crossed_limits(self._lp) or _one_row_conflict(self._lp))
 
     def run(self, vertex: Vertex) -> None:
         """Start from the vertex of least violation."""
@@ -158,3 +159,80 @@ class _Polyhedron:
     def _proved(self, y: Vector) -> Proof | None:
         m = len(self._lp.row_lower)
         return proved(self._lp, np.bincount(self._places, self._signs * y, m)[:m].astype(float))
+
+
+_MANY_ROWS, _MANY_STEPS = 5000, 8000
+
+
+class Constraints:
+    """The limits of an LP in scaled units, to be changed and tested again and again."""
+
+    def __init__(self, lp: GeneralLP, deadline: float) -> None:
+        problem = scaled(lp)
+        self.units, self._deadline = problem.units, deadline
+        self.given = np.array(limits(problem.lp))
+        weights = np.concatenate([np.ones_like(lp.row_lower), np.full_like(lp.c, np.inf)])
+        self._elastic = Elastic(problem, np.array([weights, weights]), deadline)
+        self._last: Vertex | None = None
+
+    @property
+    def lp(self) -> GeneralLP:
+        return self._elastic.lp
+
+    def set_limits(self, lower: Vector, upper: Vector) -> None:
+        self._elastic.set_limits(lower, upper)
+
+    def drop(self, proof: Proof) -> None:
+        lower, upper = limits(self.lp)
+        lower[proof.places[proof.multipliers < 0]] = -np.inf
+        upper[proof.places[proof.multipliers > 0]] = np.inf
+        self.set_limits(lower, upper)
+
+    def are_hard(self) -> bool:
+        """Whether no conflict shows at a glance, and the simplex method needs long."""
+        if self.lp.A.shape[0] < _MANY_ROWS:
+            return False
+        search = _ConflictSearch(self.lp, self._deadline)
+        search.glance()
+        return not (search.best or self._elastic.is_solved_within(_MANY_STEPS))
+
+    def test(self) -> bool | Proof | None:
+        """True if they hold together, else a sum that shows otherwise; None if neither is found."""
+        if crossed := _crossed_limits(self.lp):
+            return crossed
+        for vertex in self._vertices():
+            if not vertex.misses.any():
+                return True
+            if vertex.gap > vertex.doubt:
+                places = np.flatnonzero(vertex.multipliers)
+                gap = vertex.gap - vertex.doubt
+                return Proof(places, vertex.multipliers[places], gap, irreducible=False)
+        return None
+
+    def find_conflict(self, found: list[Proof]) -> bool | None:
+        """Add a small conflict to `found`, and say whether they hold together; None if unknown.
+
+        If time runs out, the best conflict so far is added all the same.
+        """
+        search, holds = _ConflictSearch(self.lp, self._deadline), None
+        try:
+            search.glance()
+            for vertex in () if search.is_over else self._vertices():
+                if not vertex.misses.any():
+                    holds = True
+                    break
+                search.run(vertex)
+                holds = False if vertex.gap > vertex.doubt else None
+                if search.succeeded:
+                    break
+        finally:
+            found += [search.best] if search.best else []
+        return False if search.best else holds
+
+    def _vertices(self) -> Iterator[Vertex]:
+        """The last one often serves again, once the limits that it missed are dropped."""
+        if self._last and self._elastic.is_met_by(self._last.x):
+            yield self._last._replace(misses=np.zeros_like(self._last.misses))
+        for vertex in self._elastic.vertices():
+            self._last = vertex
+            yield vertex

@@ -14,7 +14,7 @@ from lpx.arrays import Matrix, Vector
 from lpx.errors import InputError, suggestion
 from lpx.problems.general import GeneralLP
 from lpx.solver.simplex.limits import limits
-from lpx.solver.wording.folding import stem
+from lpx.solver.wording import stem
 
 _POWERS = {"l1": 1, "l2": 2}
 # A side this small is a zero that was computed.

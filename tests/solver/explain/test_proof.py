@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from lpx.solver.explain.conflict_text import conflict_text
-from lpx.solver.explain.findings import Conflict
+from lpx.solver.explain.explanation import Conflict
 from lpx.solver.explain.proof import proved
+from lpx.solver.explain.text import conflict_text
 from tests.models import INF, general
 
 FREE = [(-INF, INF)] * 2

@@ -2,27 +2,25 @@
 
 import re
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import highspy
 import numpy as np
 
-from lpx.errors import InputError
+from lpx.files.draft import distinct
 from lpx.files.formats import format_of
-from lpx.files.models.names import fit_for
-from lpx.files.models.reading import read_model
-from lpx.files.packing import packed
 from lpx.problems.general import GeneralLP, some_names
 
 _LEAST_ENTRY = 1e-12
 """HiGHS drops smaller entries of A, and accepts no lower threshold."""
 
 
-def model_content(path: Path, lp: GeneralLP) -> tuple[bytes, list[str]]:
-    """The content of a file of that name, and notes on what the format could not keep."""
+def model_as_text(path: Path, lp: GeneralLP) -> tuple[str, list[str]]:
+    """The text of a file of that name, and notes on what the format could not keep."""
     suffix = format_of(path)
-    rows, columns = fit_for(suffix, lp.row_names), fit_for(suffix, lp.column_names)
+    rows, columns = _fit_for(suffix, lp.row_names), _fit_for(suffix, lp.column_names)
     pairs = zip(lp.row_names + lp.column_names, rows + columns, strict=True)
     notes = []
     if renamed := [f"{old} as {new}" for old, new in pairs if old != new]:
@@ -36,11 +34,7 @@ def model_content(path: Path, lp: GeneralLP) -> tuple[bytes, list[str]]:
         notes.append(f"entries of at most {_LEAST_ENTRY} in size are left out: {tiny} of them")
     title = re.sub(r"[^\w.-]", "_", path.name.partition(".")[0], flags=re.ASCII)
     text = _written(replace(lp, row_names=rows, column_names=columns), suffix, title)
-    try:
-        read_model(path, text)
-    except InputError as error:
-        raise OSError(f"HiGHS wrote a model that cannot be read back: {error}") from None
-    return packed(path, text.encode()), notes
+    return text, notes
 
 
 def _written(lp: GeneralLP, suffix: str, title: str) -> str:
@@ -69,3 +63,22 @@ def _to_highs(lp: GeneralLP, title: str) -> highspy.HighsLp:
     model.col_lower_, model.col_upper_ = lp.lower.tolist(), lp.upper.tolist()
     model.row_names_, model.col_names_ = list(lp.row_names), list(lp.column_names)
     return model
+
+
+# What each format cannot have in a name: characters, and keywords or leading characters.
+_UNFIT = {
+    ".mps": (r"\s", r"(name|objsense|qsection|qcmatrix|csection|rhs_v|range|bound)$|[*$]"),
+    ".lp": (
+        r"[^A-Za-z0-9!#$%&(),.;?@_{}~]",
+        r"(max|min)(imi[sz]e|imum)?$|(s\.?t\.?|subject|such|bounds?|free|inf(inity)?|nan|end|sos"
+        r"|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?)$|[\d.;,]|\([^)]*$",
+    ),
+}
+_BRACKETS = {".mps": {}, ".lp": str.maketrans("[]", "()")}
+
+
+def _fit_for(suffix: str, names: Sequence[str]) -> tuple[str, ...]:
+    """Left to itself, HiGHS replaces every name when one is unfit."""
+    characters, starts = (re.compile(pattern, re.IGNORECASE) for pattern in _UNFIT[suffix])
+    cleaned = (characters.sub("_", name.translate(_BRACKETS[suffix])) for name in names)
+    return distinct(f"_{name}" if starts.match(name) else name for name in cleaned)

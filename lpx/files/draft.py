@@ -104,6 +104,18 @@ class Draft:
         raise Unreadable(f"the entry of {list(self.columns)[j]} in {self.row_names[i]} is infinite")
 
 
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
+    """A name that has occurred before gets a number."""
+    names = list(names)
+    taken, counts, result = set(names), dict.fromkeys(names, 0), []
+    for name in names:
+        counts[name] += 1
+        while counts[name] > 1 and f"{name}_{counts[name]}" in taken:
+            counts[name] += 1
+        result.append(f"{name}_{counts[name]}" if counts[name] > 1 else name)
+    return tuple(result)
+
+
 def _filled(length: int, default: float, given: dict[int, float]) -> Vector:
     vector = np.full(length, default)
     vector[list(given)] = list(given.values())

@@ -1,0 +1,194 @@
+"""Numbers, names and tables as a modeller reads them.
+
+Names that differ only in their indices are *folded* into one line: make_p17_w* for 52 weeks.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+DIGITS = 8
+
+
+def number(value: float, digits: int = DIGITS) -> str:
+    return f"{value + 0.0:.{digits}g}"
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as this number."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def digits_apart(*pairs: tuple[float, float]) -> int:
+    """Enough digits that each pair differs in print, and by about its true difference."""
+    digits = DIGITS
+    for old, new in pairs:
+        while digits < 17 and old != new:
+            shown = float(number(new, digits)) - float(number(old, digits))
+            if abs(shown - (new - old)) <= 0.01 * abs(new - old):
+                break
+            digits += 1
+    return digits
+
+
+def span(values: Iterable[float], style: str = f".{DIGITS}g") -> str:
+    """The one value, or the least and the greatest."""
+    values = [value + 0.0 for value in values]
+    return " to ".join(dict.fromkeys(format(end, style) for end in (min(values), max(values))))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def listed(phrases: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
+
+
+def aligned(lines: Sequence[Sequence[str]], alignment: str) -> list[str]:
+    """Columns set to the left (<) or right (>). A line of one cell runs across them."""
+    full = [line for line in lines if len(line) > 1]
+    widths = [max(map(len, column)) for column in zip(*full, strict=True)]
+    return [
+        "  ".join(map("{:{}{}}".format, line, alignment, widths)).rstrip()
+        if len(line) > 1
+        else line[0]
+        for line in lines
+    ]
+
+
+def table(headings: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
+    """Names on the left, figures on the right, and a rule under the headings."""
+    rules = [
+        "-" * max([len(heading) + 2, *(len(line[i]) for line in lines)])
+        for i, heading in enumerate(headings)
+    ]
+    return "\n".join(aligned([headings, rules, *lines], "<" + ">" * (len(headings) - 1)))
+
+
+T = TypeVar("T")
+
+# An index is a run of digits, or an entry between brackets.
+_INDEX = re.compile(r"((?<=[\[(,])[^\[\](),]+(?=[\]),])|\d+)")
+# Some modelling tools join indices of any kind to the name, as in ship_Oslo_Bergen.
+_WORD = re.compile(r"(?<=[_.#\[(,])([^_.#\[\](),]+)")
+_LEAST_FOLDED = 3
+
+
+class Fold(NamedTuple, Generic[T]):
+    pattern: str
+    """The name, with * for each index that varies."""
+    entries: list[T]
+    indices: str = ""
+    """What a single * stands for, if that is quickly said."""
+
+
+def stem(name: str) -> str:
+    """The name with * for every index."""
+    return _INDEX.sub("*", name)
+
+
+def folded(
+    entries: Sequence[T],
+    name: Callable[[T], str],
+    kind: Callable[[T], Hashable],
+    most: int,
+) -> list[Fold[T]]:
+    """In the order of their first entries. Only entries of one kind share a line.
+
+    Words count as indices too if there would be more than `most` lines otherwise.
+    """
+    folds = _folded(entries, name, kind, _INDEX)
+    if len(folds) <= most:
+        return folds
+    return min(folds, _folded(entries, name, kind, _WORD), key=len)
+
+
+def _folded(
+    entries: Sequence[T],
+    name: Callable[[T], str],
+    kind: Callable[[T], Hashable],
+    index: re.Pattern[str],
+) -> list[Fold[T]]:
+    parts = [index.split(name(entry)) for entry in entries]  # text, index, text, ...
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for i, entry in enumerate(entries):
+        groups[kind(entry), *parts[i][::2]].append(i)
+    folds: dict[int, Fold[T]] = {}
+    for group in groups.values():
+        if len(group) < _LEAST_FOLDED:
+            folds |= {i: Fold(name(entries[i]), [entries[i]]) for i in group}
+            continue
+        columns = [set(column) for column in zip(*(parts[i] for i in group), strict=True)]
+        pattern = "".join("*" if len(column) > 1 else min(column) for column in columns)
+        varying = [column for column in columns if len(column) > 1]
+        indices = _values(varying[0]) if len(varying) == 1 else ""
+        folds[group[0]] = Fold(pattern, [entries[i] for i in group], indices)
+    return [folds[i] for i in sorted(folds)]
+
+
+def _values(indices: set[str]) -> str:
+    ordered = sorted(indices, key=lambda index: (len(index), index))
+    if all(index.isdecimal() for index in ordered):
+        first = int(ordered[0])
+        if list(map(int, ordered)) == list(range(first, first + len(ordered))):
+            return f"{ordered[0]} to {ordered[-1]}"
+    return text if len(text := ", ".join(ordered)) <= 24 else ""
+
+
+_MOST_UNFOLDED = 12
+_MOST_LINES = 40
+
+
+class Change(NamedTuple):
+    name: str
+    noun: str
+    """Such as "row" or "upper bound"."""
+    relation: str
+    """Such as "<="; empty for a cost, or for a range, which has two values."""
+    old: tuple[float, ...]
+    size: float
+
+    @classmethod
+    def of_row(cls, name: str, lower: float, upper: float, size: float) -> "Change":
+        if lower == upper:
+            return cls(name, "row", "=", (upper,), size)
+        if np.isinf(lower):
+            return cls(name, "row", "<=", (upper,), size)
+        if np.isinf(upper):
+            return cls(name, "row", ">=", (lower,), size)
+        return cls(name, "row", "", (lower, upper), size)
+
+
+def changes_table(heading: str, changes: Sequence[Change]) -> str:
+    """Largest first. In a long list, names that differ only in their indices share a line."""
+    changes = sorted(changes, key=lambda change: -float(f"{abs(change.size):.5e}"))
+    if len(changes) <= _MOST_UNFOLDED:
+        folds = [Fold(change.name, [change]) for change in changes]
+    else:
+        folds = folded(changes, lambda change: change.name, _kind, _MOST_LINES)
+    text = table([heading, "old", "new", "change"], [_line(fold) for fold in folds[:_MOST_LINES]])
+    if rest := sum(len(fold.entries) for fold in folds[_MOST_LINES:]):
+        return f"{text}\nand {rest} more; --json lists all"
+    return text + "\n--json lists each." * (len(folds) < len(changes))
+
+
+def _kind(change: Change) -> tuple[str, str, bool]:
+    return change.noun, change.relation, change.size > 0
+
+
+def _line(fold: Fold[Change]) -> list[str]:
+    changes, first = fold.entries, fold.entries[0]
+    pairs = [(old, old + change.size) for change in changes for old in change.old]
+    olds, news = zip(*pairs, strict=True)
+    digits = digits_apart((min(olds), min(news)), (max(olds), max(news)))
+    old, new = (f"{first.relation} {span(side, f'.{digits}g')}".strip() for side in (olds, news))
+    if old == new:  # the change is below the last digit, or lies inside the span
+        new = f"old {'+' if first.size > 0 else '-'} " + (
+            number(abs(first.size), 3) if len(changes) == 1 else "change"
+        )
+    name = fold.pattern + f" ({len(changes)} {first.noun}s)" * (len(changes) > 1)
+    return [name, old, new, span((change.size for change in changes), "+.7g")]

@@ -1,1 +1,0 @@
-"""Names and numbers as a modeller reads them."""
