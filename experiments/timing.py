@@ -16,11 +16,10 @@ from scipy.linalg.lapack import dpotrf
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
-from lpx.runner.bundles import bundled
-from lpx.runner.plan import TaskMaker, plan
+from lpx.runner.plan import TaskMaker, bundled, plan
 from lpx.runner.request import Request
 from lpx.runner.task import Task
-from lpx.store.provenance import environment
+from lpx.store.folder import environment
 
 
 class Usage(NamedTuple):

@@ -15,7 +15,7 @@ import numpy as np
 
 from lpx.linalg import clock
 from lpx.methods.base import Method, Status, Stop
-from lpx.methods.peers.base import Peer
+from lpx.methods.peers import Peer
 from lpx.methods.posing import Posed, expected_inequalities, pose, pose_for_either_sign
 from lpx.problems.base import Answer, Problem
 from lpx.problems.forms import MapBack

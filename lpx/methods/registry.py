@@ -6,9 +6,9 @@ from lpx.methods.base import Method
 from lpx.registry import Registry
 
 PEERS = {
-    "highs-ipm": "peers.highs:HighsIPM",
-    "highs-simplex": "peers.highs:HighsSimplex",
-    "clarabel": "peers.clarabel:Clarabel",
+    "highs-ipm": "peers:HighsIPM",
+    "highs-simplex": "peers:HighsSimplex",
+    "clarabel": "peers:Clarabel",
 }
 """Established solvers. A plugin may take one of these names for itself."""
 

@@ -1,23 +1,33 @@
 """Cutting an experiment into pieces of work, and sharing them out among shards."""
 
 import heapq
+import inspect
+import logging
 import math
 import tempfile
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from lpx.errors import InputError
 from lpx.experiment.catalog import Catalog
-from lpx.experiment.definition import Cell, Experiment, Instance, run_key
+from lpx.experiment.definition import Cell, Component, Experiment, Grid, Instance, points, run_key
 from lpx.experiment.problem_files import FileContent, dimensions_of
 from lpx.families.registry import FAMILIES
-from lpx.methods.base import Cost, Method
+from lpx.files.formats import ARRAY_SUFFIXES, suffix_of
+from lpx.files.read_write import read_problem
+from lpx.methods.base import Cost, Form, Method, form_of
+from lpx.methods.popov.base import PopovMethod
+from lpx.methods.posing import takes
+from lpx.methods.registry import METHODS
 from lpx.parameters import show
-from lpx.problems.base import Dimensions
-from lpx.runner.pairing import check_pairings
+from lpx.problems.base import Dimensions, Family, Problem
+from lpx.problems.general import GeneralLP
+from lpx.problems.inequality import InequalityLP
+from lpx.problems.random_stream import RandomStream
 from lpx.runner.task import Generated, Task
 from lpx.store.record import Record
 
@@ -186,3 +196,92 @@ class TaskMaker:
             return FileContent.of(self.experiment.files[instance.index])
         values = tuple(family.values(instance.point).items())
         return Generated(self.catalog, family.name, values, self.experiment.seed, instance.index)
+
+
+# As many fill the widest kernel, and more would only hold more iterates in memory.
+MOST_JOINED = 16
+
+
+def bundled(pieces: Sequence[Piece], workers: int) -> list[Piece]:
+    """The same runs: in bundles for as many rounds as keep every worker busy, then piece by piece.
+
+    So few problems on many cores stay in small tasks.
+    """
+    kin: dict[Hashable, list[Piece]] = defaultdict(list)
+    for piece in pieces:
+        kin[piece.instance.key, piece.model].append(piece)
+    groups = [
+        group[first : first + MOST_JOINED]
+        for group in kin.values()
+        for first in range(0, len(group), MOST_JOINED)
+    ]
+    joinable = [group for group in groups if len(group) > 1]
+    joined = joinable[: len(joinable) - len(joinable) % workers]
+    taken = {id(piece) for group in joined for piece in group}
+    return [*map(_joined, joined), *(piece for piece in pieces if id(piece) not in taken)]
+
+
+def _joined(group: list[Piece]) -> Piece:
+    return replace(group[0], cells=tuple(cell for piece in group for cell in piece.cells))
+
+
+log = logging.getLogger(__name__)
+Kinds: TypeAlias = dict[str, type[Method[Any, Any]]]
+
+
+def check_pairings(experiment: Experiment, catalog: Catalog) -> None:
+    """Files hold LPs, which can be put in any form. A family may make something else."""
+    kinds = {method.label: catalog.method(method.name) for method in experiment.methods}
+    if not any(map(form_of, kinds.values())):
+        return
+    if experiment.family is None:
+        paths = [Path(file.path) for file in experiment.files]
+        arrays = (path for path in paths if suffix_of(path) in ARRAY_SUFFIXES)
+        _warn_of_open_signs(kinds, ((str(path), read_problem(path)) for path in arrays))
+        return
+    family, unfit = f"family {experiment.family.name}", []
+    for problem in _samples(experiment.family, experiment.family_grid, catalog):
+        unfit = [label for label, kind in kinds.items() if not takes(kind, problem)]
+        if not unfit:
+            _warn_of_open_signs(kinds, [(family, problem)])
+            return
+    for label in unfit:
+        # Popov's methods may stand beside others that can run: their runs are `unsuitable`.
+        if len(unfit) == len(kinds) or not issubclass(kinds[label], PopovMethod):
+            raise InputError(
+                f"method {label} takes linear programs only, and {family} makes other problems"
+            )
+
+
+def _warn_of_open_signs(kinds: Kinds, problems: Iterable[tuple[str, Problem]]) -> None:
+    """Without a known solution, methods that read an `InequalityLP` differently solve two LPs."""
+    free = [label for label, kind in kinds.items() if form_of(kind) is Form.FREE]
+    known = (
+        label for label, kind in kinds.items() if form_of(kind) or kind.name in METHODS.built_in
+    )
+    signed = [label for label in known if label not in free]
+    for name, problem in problems if free and signed else ():
+        if isinstance(problem, InequalityLP) and problem.xo is None:
+            log.warning(
+                f"warning: {name} leaves the sign of x open: {free[0]} takes x as free, and "
+                f"{signed[0]} as x >= 0. State the bounds for both to solve the same LP"
+            )
+
+
+def _samples(family: Component, grid: Grid, catalog: Catalog) -> Iterator[Problem]:
+    """A problem for each place on the family's axes."""
+    kind = catalog.family(family.name)
+    if _makes_dear_lps(kind):
+        return
+    for point in points(grid):
+        try:
+            problem = kind.from_values(family.values(point)).generate(RandomStream(0, 0))
+        except Exception:  # planning or the runs will tell
+            return
+        yield problem
+
+
+def _makes_dear_lps(kind: type[Family]) -> bool:
+    """A family with `dimensions` of its own is taken at its annotation."""
+    made = inspect.signature(kind.generate).return_annotation
+    return kind.dimensions is not Family.dimensions and made in (InequalityLP, GeneralLP)

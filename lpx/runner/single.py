@@ -1,6 +1,11 @@
 """One problem and one run in this process, computed as a sweep's worker would, with every step."""
 
 import math
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,19 +13,23 @@ import scipy.linalg  # noqa: F401 (its BLAS must be loaded before threads can be
 from threadpoolctl import threadpool_limits
 
 from lpx.arrays import Vector, norm
+from lpx.errors import InputError
 from lpx.experiment.catalog import Catalog
 from lpx.experiment.definition import Component, Experiment, Instance, Point
 from lpx.experiment.problem_files import FileContent
+from lpx.files.read_write import write_problem
 from lpx.methods import driver
 from lpx.methods.base import Method
 from lpx.methods.posing import require_suitable
-from lpx.parameters import Parameter
+from lpx.parameters import Parameter, show
 from lpx.problems.base import Answer, Problem
 from lpx.problems.random_stream import RandomStream
 from lpx.runner import resources
-from lpx.runner.export import BYTES_PER_NONZERO
-from lpx.runner.references import SharedReferences
+from lpx.runner.measuring import SharedReferences
+from lpx.runner.plan import TaskMaker, sized_problems
+from lpx.runner.request import Sweep
 from lpx.solver.reference import Referee
+from lpx.store.folder import make_folder
 
 _TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 
@@ -77,3 +86,34 @@ class Recorder:
             row["penalty"] = answer.penalty
         self.rows.append({name: float(value) for name, value in row.items()})
         self._last_x = np.array(answer.x)
+
+
+BYTES_PER_NONZERO = 80
+MAT_HEADER_BYTES = 128  # they hold the date
+
+
+def export_problems(sweep: Sweep, suffix: str) -> Iterator[Path]:
+    """The path of each file, once it is whole."""
+    problems = list(sized_problems(sweep.experiment, sweep.catalog))
+    largest = max((dimensions for _, dimensions in problems), key=lambda d: d.nonzeros)
+    resources.check_memory(largest, BYTES_PER_NONZERO * largest.nonzeros)
+    folder = sweep.store.folder
+    make_folder(folder)
+    namesakes = Counter(instance.name for instance, _ in problems)
+    for instance, _ in problems:
+        name = instance.name
+        if namesakes[name] > 1:
+            name += "".join(f"_{axis}={show(value)}" for axis, value in instance.point.items())
+        path = folder / f"{name.replace(os.sep, '_')}.{suffix}"
+        problem = TaskMaker(sweep.experiment, sweep.catalog).source(instance).load()
+        with tempfile.TemporaryDirectory(prefix=".lpx-", dir=folder) as scratch:
+            new = Path(scratch, path.name)
+            write_problem(new, problem)
+            if path.exists() and _content(path) != _content(new):
+                raise InputError(f"{path} holds another problem; remove it or choose another --out")
+            new.replace(path)
+        yield path
+
+
+def _content(path: Path) -> bytes:
+    return path.read_bytes()[MAT_HEADER_BYTES if path.suffix == ".mat" else 0 :]

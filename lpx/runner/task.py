@@ -18,7 +18,7 @@ from lpx.methods.driver import Outcome, run_together
 from lpx.parameters import Value
 from lpx.problems.base import Answer, Problem
 from lpx.problems.random_stream import RandomStream
-from lpx.runner.references import SharedReferences
+from lpx.runner.measuring import SharedReferences
 from lpx.solver.reference import Finder, Referee
 from lpx.store.record import Record, TracePoint
 

@@ -22,8 +22,7 @@ from lpx.runner.pools.local import LocalPool
 from lpx.runner.pools.worker import can_start_workers
 from lpx.runner.progress import duration, progress
 from lpx.runner.request import Sweep
-from lpx.store.folder import Manifest
-from lpx.store.provenance import environment
+from lpx.store.folder import Manifest, environment
 
 log = logging.getLogger(__name__)
 

@@ -34,7 +34,7 @@ class Reference(NamedTuple):
 
 def find_reference(lp: GeneralLP, time_limit: float = math.inf) -> Reference:
     """HiGHS's optimum if lpx's checks confirm it; else the verified repair; else HiGHS's word."""
-    from lpx.methods.peers.highs import HighsIPM
+    from lpx.methods.peers import HighsIPM
     from lpx.methods.predictor_corrector.method import PredictorCorrector
     from lpx.solver.solve import solve
     from lpx.solver.verification import check

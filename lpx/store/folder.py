@@ -4,11 +4,18 @@ import contextlib
 import json
 import logging
 import os
+import platform
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import scipy.linalg  # noqa: F401 (so that its BLAS is listed)
+from threadpoolctl import threadpool_info
+
+from lpx import __version__
 from lpx.atomic import write_atomically
 from lpx.errors import InputError
 from lpx.experiment import kinship
@@ -139,3 +146,27 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
     if not os.access(folder, os.W_OK):
         raise InputError(f"the folder {folder} is not writable")
+
+
+def environment() -> dict[str, Any]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "joblib")}
+    blas = {
+        " ".join(str(pool.get(key) or "") for key in ("internal_api", "version", "architecture"))
+        for pool in threadpool_info()
+        if pool["user_api"] == "blas"
+    }
+    return {
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": {"lpx": __version__, "python": platform.python_version(), **libraries},
+        "blas": sorted(blas),
+        "cpu": _processor(),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -17,7 +17,7 @@ class Found(NamedTuple):
     folder: Path
 
 
-class Conflict(NamedTuple):
+class Disagreement(NamedTuple):
     """One run with two results."""
 
     run: str
@@ -29,7 +29,7 @@ class Conflict(NamedTuple):
 class Merged:
     added: int
     duplicates: int
-    conflicts: list[Conflict]
+    conflicts: list[Disagreement]
 
 
 def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
@@ -68,7 +68,7 @@ def merge(sources: Sequence[Store], target: Store, manifest: Manifest) -> Merged
                     known[record.key] = Found(record, store.folder)
                     news.append((run, record))
                 elif record.contradicts(earlier.record):
-                    conflicts.append(Conflict(run, earlier, Found(record, store.folder)))
+                    conflicts.append(Disagreement(run, earlier, Found(record, store.folder)))
                 else:
                     duplicates += copying
             if copying and news:

@@ -6,8 +6,8 @@ import highspy
 import pytest
 
 from lpx.errors import InputError
+from lpx.methods import peers
 from lpx.methods.driver import run
-from lpx.methods.peers import clarabel
 from lpx.methods.registry import METHODS, PEERS
 from lpx.problems.general import GeneralLP
 from tests.methods.any_form import assorted
@@ -73,9 +73,9 @@ def test_highs_runs_beside_the_users_own_with_other_threads():
 
 
 def test_without_its_package_clarabel_is_refused_before_anything_runs(lpx, monkeypatch):
-    monkeypatch.setattr(clarabel, "find_spec", lambda name: None)
+    monkeypatch.setattr(peers, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install clarabel"):
-        clarabel.Clarabel()
+        peers.Clarabel()
     result = lpx("sweep", "--set", "method=highs-ipm,clarabel", "--size", 5, "--out", "o")
     assert result.exit_code == 2 and "pip install clarabel" in result.stderr
     assert lpx("list").exit_code == 0

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from lpx.runner import references
+from lpx.runner import measuring
 from lpx.solver.reference import find_reference
 from tests.methods.any_form import assorted
 from tests.models import FREE_MPS
@@ -45,14 +45,14 @@ class Unsigned(lpx.Family):
 """
 SPY = """
 from lpx.solver.reference import find_reference
-from lpx.runner import references
+from lpx.runner import measuring
 
 def noting(*arguments):
     with open({log!r}, "a") as log:
         log.write("once")
     return find_reference(*arguments)
 
-references.find_reference = noting
+measuring.find_reference = noting
 """
 
 
@@ -112,11 +112,11 @@ def test_two_readings_of_one_problem_are_pointed_out(sweep):
 def test_workers_share_a_reference_and_outlive_a_torn_one(tmp_path, monkeypatch):
     sought = []
     monkeypatch.setattr(
-        references, "find_reference", lambda lp, _: sought.append(lp) or find_reference(lp)
+        measuring, "find_reference", lambda lp, _: sought.append(lp) or find_reference(lp)
     )
 
     def of_another_worker(seed, folder=tmp_path):
-        return references.SharedReferences(str(folder), 1.0)(assorted(seed)[0]).x.tolist()
+        return measuring.SharedReferences(str(folder), 1.0)(assorted(seed)[0]).x.tolist()
 
     first = of_another_worker(0)
     assert of_another_worker(0) == first and len(sought) == 1

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from lpx.runner.bundles import bundled
-from lpx.runner.plan import plan
+from lpx.runner.plan import bundled, plan
 from lpx.runner.request import Request
 from tests.support import LPX
 from tests.sweeps import outcomes, wait_until

@@ -18,7 +18,7 @@ def command(suffix: str, out: Path, **options: Any) -> None:
 
     They are the problems that `lpx sweep CONFIG` solves, under the same names.
     """
-    from lpx.runner.export import export_problems
+    from lpx.runner.single import export_problems
 
     for sweep in make_request(out=out, **options).sweeps():
         for path in export_problems(sweep, suffix):

@@ -5,8 +5,7 @@ from typing import Self
 
 from threadpoolctl import threadpool_limits
 
-from lpx.runner.bundles import bundled
-from lpx.runner.plan import Piece
+from lpx.runner.plan import Piece, bundled
 from lpx.runner.pools.base import MakeTask
 from lpx.runner.pools.ledger import Keep, Ledger
 from lpx.runner.task import execute

@@ -13,8 +13,7 @@ from typing import Any
 from joblib import delayed
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-from lpx.runner.bundles import bundled
-from lpx.runner.plan import Piece
+from lpx.runner.plan import Piece, bundled
 from lpx.runner.pools.base import Lost, Pool
 from lpx.runner.pools.ledger import Ledger
 from lpx.runner.pools.worker import Worker, new_worker, tell

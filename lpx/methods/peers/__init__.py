@@ -1,1 +1,0 @@
-"""Established solvers as methods, to compare with. Each runs its own loop."""
