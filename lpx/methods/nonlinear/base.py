@@ -36,15 +36,15 @@ MOST_ENTRIES = 20_000_000
 """Of the dense constraint matrix, bounds included. Several copies must fit in memory."""
 
 
-class Model(NamedTuple):
+class NonlinearModel(NamedTuple):
     problem: NonlinearProblem
     multipliers: Callable[[Certificate], Vector]
     """Those of a certificate, as the original problem orders and signs them."""
 
 
-def model_of(problem: Problem) -> Model:
+def model_of(problem: Problem) -> NonlinearModel:
     if isinstance(problem, NonlinearProblem):
-        return Model(problem, lambda found: np.concatenate([found.u, found.v]))
+        return NonlinearModel(problem, lambda found: np.concatenate([found.u, found.v]))
     if not isinstance(problem, InequalityLP | GeneralLP):
         raise Stop(Status.UNSUITABLE, "the method takes linear and nonlinear programs only")
     rows, columns, _ = problem.dimensions
@@ -57,13 +57,13 @@ def model_of(problem: Problem) -> Model:
     return _of_general(problem) if isinstance(problem, GeneralLP) else _of_inequalities(problem)
 
 
-def _of_inequalities(lp: InequalityLP) -> Model:
+def _of_inequalities(lp: InequalityLP) -> NonlinearModel:
     rows = Rows(lp.A.toarray(), lp.b)
     problem = NonlinearProblem(Objective.linear(-lp.c), np.zeros(len(lp.c)), rows, lower=0.0)
-    return Model(problem, lambda found: found.u[: len(lp.b)])
+    return NonlinearModel(problem, lambda found: found.u[: len(lp.b)])
 
 
-def _of_general(lp: GeneralLP) -> Model:
+def _of_general(lp: GeneralLP) -> NonlinearModel:
     A = lp.A.toarray()
     equal = lp.row_lower == lp.row_upper
     above, below = (np.isfinite(side) & ~equal for side in (lp.row_upper, lp.row_lower))
@@ -86,20 +86,20 @@ def _of_general(lp: GeneralLP) -> Model:
         y[equal] -= found.v[: equal.sum()]
         return lp.sign * y
 
-    return Model(problem, multipliers)
+    return NonlinearModel(problem, multipliers)
 
 
 @dataclass(frozen=True)
-class Iterate:
+class NonlinearState:
     x: Vector
     certificate: Certificate | None
     """None where the method does not yet claim anything for x."""
 
 
-State = TypeVar("State", bound=Iterate)
+State = TypeVar("State", bound=NonlinearState)
 
 
-class ConstrainedMethod(Method[Model, State]):
+class ConstrainedMethod(Method[NonlinearModel, State]):
     """A method that converges only by `certify`, whatever its own stopping rule says."""
 
     takes_nonlinear_inequalities: ClassVar[bool] = True
@@ -114,17 +114,17 @@ class ConstrainedMethod(Method[Model, State]):
             return "takes linear constraints only"
         return "takes no nonlinear equalities" if problem.nonlinear_equalities else None
 
-    def prepare(self, problem: Problem) -> Model:
+    def prepare(self, problem: Problem) -> NonlinearModel:
         model = model_of(problem)
         if objection := self.objection(model.problem):
             raise Stop(Status.UNSUITABLE, refusal(self.name, objection, model.problem))
         return model
 
-    def verdict(self, model: Model, state: State) -> Status | None:
+    def verdict(self, model: NonlinearModel, state: State) -> Status | None:
         passed = state.certificate is not None and state.certificate.holds(self.tol)
         return Status.CONVERGED if passed else None
 
-    def answer(self, model: Model, state: State) -> Answer:
+    def answer(self, model: NonlinearModel, state: State) -> Answer:
         y = None if state.certificate is None else model.multipliers(state.certificate)
         x = model.problem.offered(state.x)
         return Answer(x, y, penalty=self.penalty(state), columns=self.columns(state))

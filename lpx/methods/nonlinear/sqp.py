@@ -12,13 +12,18 @@ import scipy.linalg
 
 from lpx.arrays import Matrix, Vector, norm
 from lpx.methods.base import Cost, Status, Stop
-from lpx.methods.nonlinear.base import ConstrainedMethod, Iterate, Model, dense_cost, require_finite
-from lpx.methods.nonlinear.bfgs import bfgs
+from lpx.methods.nonlinear.base import (
+    ConstrainedMethod,
+    NonlinearModel,
+    NonlinearState,
+    dense_cost,
+    require_finite,
+)
 from lpx.methods.nonlinear.first_order import certify
 from lpx.methods.nonlinear.linearisation import Evaluation, Linearisation
 from lpx.methods.nonlinear.phase_one import stop_if_no_solution, within_walls
 from lpx.methods.nonlinear.rays import HORIZON
-from lpx.methods.nonlinear.subproblems import CONDITION, solve_qp
+from lpx.methods.nonlinear.subproblems import CONDITION, bfgs, solve_qp
 from lpx.parameters import parameter
 from lpx.problems.base import Dimensions
 from lpx.problems.nonlinear import NonlinearProblem, Rows
@@ -43,7 +48,7 @@ _UNPLANNED = Proposal(np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
-class State(Iterate):
+class SQPState(NonlinearState):
     here: Linearisation
     unit: float
     """What changes of f are measured against where |f| is smaller."""
@@ -72,7 +77,7 @@ class State(Iterate):
         return np.diag(slope / self.here.size**2)
 
 
-class SQP(ConstrainedMethod[State]):
+class SQP(ConstrainedMethod[SQPState]):
     """Sequential quadratic programming, which never evaluates a function outside the bounds."""
 
     name = "sqp"
@@ -84,7 +89,7 @@ class SQP(ConstrainedMethod[State]):
     def objection(self, problem: NonlinearProblem) -> None:
         return None
 
-    def start(self, model: Model) -> State:
+    def start(self, model: NonlinearModel) -> SQPState:
         problem = model.problem
         x = within_walls(problem)
         require_finite(problem, x)
@@ -92,9 +97,9 @@ class SQP(ConstrainedMethod[State]):
         if not here.finite:
             raise ArithmeticError("the gradient of a constraint is not finite at the first point")
         unit, weights = min(1.0, _slope(here)), np.zeros(len(here.J))
-        return _planned(State(x, certify(problem, x), here, unit, self.reach, weights))
+        return _planned(SQPState(x, certify(problem, x), here, unit, self.reach, weights))
 
-    def step(self, model: Model, state: State) -> State:
+    def step(self, model: NonlinearModel, state: SQPState) -> SQPState:
         if state.idle >= PATIENCE:
             raise self._at_rest(state)
         if norm(state.x) > HORIZON:
@@ -124,15 +129,15 @@ class SQP(ConstrainedMethod[State]):
         )
         return _planned(replace(new, idle=0 if _gained(state, new) else state.idle + 1))
 
-    def verdict(self, model: Model, state: State) -> Status | None:
+    def verdict(self, model: NonlinearModel, state: SQPState) -> Status | None:
         """A small gradient can hide a long way down, so the model must promise little as well."""
         little = state.promise <= self._negligible(state)
         return super().verdict(model, state) if little or state.idle or state.elastic else None
 
-    def _negligible(self, state: State) -> float:
+    def _negligible(self, state: SQPState) -> float:
         return 1e-3 * self.tol * max(abs(state.here.point.f), state.unit)
 
-    def _at_rest(self, state: State) -> Stop:
+    def _at_rest(self, state: SQPState) -> Stop:
         violation = state.here.point.violations.max(initial=0)
         if violation <= self.tol or not state.elastic:
             return Stop(Status.STALLED, f"no step makes progress at {state.certificate}")
@@ -163,7 +168,7 @@ def _conditioned(B: Matrix, s: Vector, size: Vector) -> Matrix:
     return vectors * values.clip(floor, floor * CONDITION) @ vectors.T / units
 
 
-def _planned(state: State) -> State:
+def _planned(state: SQPState) -> SQPState:
     """The state with its next step, and with weights for which that step descends."""
     here, regular = state.here, state
     if state.elastic:
@@ -178,7 +183,7 @@ def _planned(state: State) -> State:
     return replace(state, proposal=elastic_step(here, state.hessian, state.radius, state.weights))
 
 
-def _gained(old: State, new: State) -> bool:
+def _gained(old: SQPState, new: SQPState) -> bool:
     """Near a solution the penalty function is flat to roundoff, and only the residual tells."""
     assert old.certificate is not None and new.certificate is not None
     before, after = old.here.point, new.here.point

@@ -8,7 +8,7 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
-from lpx.methods.nonlinear.base import Iterate, Model, require_finite
+from lpx.methods.nonlinear.base import NonlinearModel, NonlinearState, require_finite
 from lpx.methods.nonlinear.phase_one import base_point, stop_if_no_solution, stuck_outside
 from lpx.methods.nonlinear.rays import RanAway
 from lpx.methods.nonsmooth.base import NonsmoothMethod, judge, remember
@@ -23,7 +23,7 @@ MOST_RESTARTS = 3
 
 
 @dataclass(frozen=True)
-class State(Iterate):
+class State(NonlinearState):
     """It has a certificate only where the r-algorithm has come to rest."""
 
     search: Descent[Any]
@@ -65,7 +65,7 @@ class ExactPenalty(NonsmoothMethod[State]):
             return "takes no equalities with update=simplified, but does with update=projection"
         return super().objection(problem)
 
-    def start(self, model: Model) -> State:
+    def start(self, model: NonlinearModel) -> State:
         problem, x = model.problem, model.problem.start
         if self.update == "plain":
             require_finite(problem, x)
@@ -78,7 +78,7 @@ class ExactPenalty(NonsmoothMethod[State]):
             return self._restart(SumPenalty(problem, beta, search), x, self.h0)
         return self._restart(MaxPenalty(problem, self.lambda0, search), x, self.h0)
 
-    def step(self, model: Model, state: State) -> State:
+    def step(self, model: NonlinearModel, state: State) -> State:
         if state.certificate is not None:
             state = self._after_false_rest(state)
         try:

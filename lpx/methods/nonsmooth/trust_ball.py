@@ -6,10 +6,10 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Status, Stop
-from lpx.methods.nonlinear.base import Iterate, Model, require_finite
-from lpx.methods.nonlinear.directions import central_direction
+from lpx.methods.nonlinear.base import NonlinearModel, NonlinearState, require_finite
 from lpx.methods.nonlinear.phase_one import base_point, interior_start
 from lpx.methods.nonlinear.rays import first_exit, stop_if_unbounded
+from lpx.methods.nonlinear.subproblems import central_direction
 from lpx.methods.nonsmooth.ball import BallPenalty, Probe
 from lpx.methods.nonsmooth.base import NonsmoothMethod, judge, remember
 from lpx.methods.nonsmooth.r_algorithm import Descent
@@ -21,7 +21,7 @@ CENTRE_DEPTH = 0.01
 
 
 @dataclass(frozen=True)
-class State(Iterate):
+class State(NonlinearState):
     """It has a certificate only at the end of a stage."""
 
     search: Descent[BallPenalty]
@@ -58,7 +58,7 @@ class TrustBall(NonsmoothMethod[State]):
     gamma: float = parameter(0.1, "constraints this near to active steer a new centre", above=0)
     stage_limit: int = parameter(100, "most centres", at_least=1)
 
-    def start(self, model: Model) -> State:
+    def start(self, model: NonlinearModel) -> State:
         problem = model.problem
         given = problem.base_point is not None
         centre = base_point(problem) if given else interior_start(problem, CENTRE_DEPTH)
@@ -67,7 +67,7 @@ class TrustBall(NonsmoothMethod[State]):
         penalty = BallPenalty(problem, probe, centre, self.rho0, self.lambda0, self.beta0)
         return self._open_run(penalty, centre, stage=1, incumbent=centre)
 
-    def step(self, model: Model, state: State) -> State:
+    def step(self, model: NonlinearModel, state: State) -> State:
         problem = model.problem
         if state.certificate is not None:
             state = self._next_stage(problem, state)

@@ -7,7 +7,7 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.errors import InputError
 from lpx.methods.base import Status, Stop
-from lpx.methods.nonlinear.base import Model, require_finite
+from lpx.methods.nonlinear.base import NonlinearModel, require_finite
 from lpx.methods.nonlinear.first_order import certify, gradient_scale
 from lpx.methods.nonlinear.phase_one import ROUNDOFF, interior_start, stop_if_no_solution
 from lpx.methods.nonlinear.rays import RanAway
@@ -47,12 +47,12 @@ class Barrier(SequentialMethod):
             return f"has {len(self._w)} weights for {count} inequalities, bounds included"
         return super().objection(problem)
 
-    def start(self, model: Model) -> State:
+    def start(self, model: NonlinearModel) -> State:
         x = interior_start(model.problem, ROUNDOFF)
         require_finite(model.problem, x)
         return State(x, None, np.eye(model.problem.tangents.shape[1]))
 
-    def step(self, model: Model, state: State) -> State:
+    def step(self, model: NonlinearModel, state: State) -> State:
         problem = model.problem
         if state.r is not None and self._bound(problem, state.x, state.r) <= 1e-6 * self.gap:
             raise Stop(Status.STALLED, f"a smaller r no longer helps, at {state.certificate}")
@@ -68,7 +68,7 @@ class Barrier(SequentialMethod):
             x, W = state.x, state.W  # the barrier pushed it away, and a smaller r may not
         return State(x, certify(problem, x), W, r)
 
-    def verdict(self, model: Model, state: State) -> Status | None:
+    def verdict(self, model: NonlinearModel, state: State) -> Status | None:
         if state.r is None or self._bound(model.problem, state.x, state.r) > self.gap:
             return None
         return super().verdict(model, state)

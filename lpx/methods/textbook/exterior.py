@@ -8,7 +8,7 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
-from lpx.methods.nonlinear.base import Model, require_finite
+from lpx.methods.nonlinear.base import NonlinearModel, require_finite
 from lpx.methods.nonlinear.first_order import certify, gradient_scale
 from lpx.methods.nonlinear.phase_one import stop_if_no_solution, stuck_outside
 from lpx.methods.nonlinear.rays import RanAway
@@ -38,12 +38,12 @@ class Exterior(SequentialMethod):
     def objection(self, problem: NonlinearProblem) -> None:
         return None
 
-    def start(self, model: Model) -> State:
+    def start(self, model: NonlinearModel) -> State:
         x = model.problem.start
         require_finite(model.problem, x)
         return State(x, None, np.eye(len(x)))
 
-    def step(self, model: Model, state: State) -> State:
+    def step(self, model: NonlinearModel, state: State) -> State:
         problem = model.problem
         if state.r is not None:
             self._stop_if_hopeless(problem, state, state.r)
@@ -60,7 +60,7 @@ class Exterior(SequentialMethod):
             return State(state.x, None, state.W, r)  # r was too small to hold it
         return State(x, certify(problem, x), W, r)
 
-    def verdict(self, model: Model, state: State) -> Status | None:
+    def verdict(self, model: NonlinearModel, state: State) -> Status | None:
         problem, x = model.problem, state.x
         if state.r is not None and self.q > 1 and state.r * self.growth <= self.r_max:
             term = state.r * np.power(problem.violation(x), self.q)

@@ -7,7 +7,13 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Cost, Status, Stop
-from lpx.methods.nonlinear.base import ConstrainedMethod, Iterate, Model, dense_cost, require_finite
+from lpx.methods.nonlinear.base import (
+    ConstrainedMethod,
+    NonlinearModel,
+    NonlinearState,
+    dense_cost,
+    require_finite,
+)
 from lpx.methods.nonlinear.first_order import certify
 from lpx.methods.nonlinear.phase_one import feasible_point
 from lpx.methods.nonlinear.rays import (
@@ -29,7 +35,7 @@ RAY_TEST_PERIOD = 25
 
 
 @dataclass(frozen=True)
-class State(Iterate):
+class State(NonlinearState):
     steps: int = 0
 
 
@@ -51,12 +57,12 @@ class FeasibleDirections(ConstrainedMethod[State]):
         curves = problem.nonlinear_inequalities
         return first_exit(curves.values, x, s, limit) if curves else limit
 
-    def start(self, model: Model) -> State:
+    def start(self, model: NonlinearModel) -> State:
         x = feasible_point(model.problem)
         require_finite(model.problem, x)
         return State(x, certify(model.problem, x))
 
-    def step(self, model: Model, state: State) -> State:
+    def step(self, model: NonlinearModel, state: State) -> State:
         problem, x = model.problem, state.x
         if (state.steps + 1) % RAY_TEST_PERIOD == 0:
             stop_if_unbounded(problem, x, x - problem.start)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from lpx.arrays import Matrix
 from lpx.methods.base import Cost, step_limit
-from lpx.methods.nonlinear.base import ConstrainedMethod, Iterate, dense_cost
+from lpx.methods.nonlinear.base import ConstrainedMethod, NonlinearState, dense_cost
 from lpx.problems.base import Dimensions
 
 
 @dataclass(frozen=True)
-class State(Iterate):
+class State(NonlinearState):
     W: Matrix
     """The estimate of the Lagrangian's Hessian, which one subproblem hands to the next."""
     r: float | None = None

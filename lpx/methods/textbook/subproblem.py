@@ -13,9 +13,9 @@ import numpy as np
 import scipy.linalg
 
 from lpx.arrays import Matrix, Vector, norm
-from lpx.methods.nonlinear.bfgs import LEAST_CURVATURE, bfgs
 from lpx.methods.nonlinear.first_order import gradient_scale
 from lpx.methods.nonlinear.rays import HORIZON, RanAway, Trial, line_minimum, resolution
+from lpx.methods.nonlinear.subproblems import LEAST_CURVATURE, bfgs
 from lpx.problems.nonlinear import Curves, Objective
 
 MOST_BEND = 0.5

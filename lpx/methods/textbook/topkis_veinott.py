@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpx.arrays import Vector
-from lpx.methods.nonlinear.directions import central_direction
+from lpx.methods.nonlinear.subproblems import central_direction
 from lpx.methods.textbook.feasible_directions import FeasibleDirections
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem

@@ -1,7 +1,7 @@
 """Zoutendijk's method for linear constraints."""
 
 from lpx.arrays import Vector
-from lpx.methods.nonlinear.directions import steepest_direction
+from lpx.methods.nonlinear.subproblems import steepest_direction
 from lpx.methods.textbook.feasible_directions import FeasibleDirections
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem

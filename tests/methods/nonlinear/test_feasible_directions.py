@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog, minimize
 
 from lpx.families.examples import CASES
-from lpx.methods.nonlinear.directions import central_direction
 from lpx.methods.nonlinear.rays import first_exit
+from lpx.methods.nonlinear.subproblems import central_direction
 from lpx.problems.nonlinear import Objective
 from tests.methods.nonlinear.support import (
     FEASIBLE_DIRECTIONS,
