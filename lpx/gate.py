@@ -15,9 +15,7 @@ from lpx.methods.base import Status
 from lpx.parameters import show
 from lpx.report.formats.spreadsheet import as_text
 from lpx.runner.plan import TaskMaker, describe, plan
-from lpx.runner.pools.base import Pool
-from lpx.runner.pools.inline import InlinePool
-from lpx.runner.pools.ledger import Finished
+from lpx.runner.pools import Finished, InlinePool, Pool
 from lpx.runner.progress import progress
 from lpx.runner.request import Sweep
 from lpx.runner.work import Execution

@@ -3,7 +3,6 @@
 import importlib
 import io
 import logging
-import pkgutil
 import signal
 import sys
 from types import FrameType
@@ -12,22 +11,37 @@ from typing import Any, NoReturn
 import click
 
 from lpx import __version__
-from lpx.cli import commands, start_up
+from lpx.cli import start_up
 from lpx.errors import InputError
 
 INCOMPLETE = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+# The module of each command, which is imported only when it is needed.
+COMMANDS = {
+    "sweep": "sweep",
+    "run": "sweep",
+    "generate": "sweep",
+    "report": "folders",
+    "status": "folders",
+    "merge": "folders",
+    "submit": "submit",
+    "check": "check",
+    "solve": "solve",
+    "explain": "explain",
+    "list": "list",
+}
 
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+        return sorted(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in COMMANDS:
             return None
-        return importlib.import_module(f"lpx.cli.commands.{cmd_name}").command
+        module = importlib.import_module(f"lpx.cli.{COMMANDS[cmd_name]}")
+        return getattr(module, f"{cmd_name}_command")
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # for what the terminal's encoding lacks

@@ -8,8 +8,13 @@ from pathlib import Path
 
 from lpx.atomic import write_atomically
 from lpx.errors import InputError
-from lpx.files.array_files import ArrayFile, array_content
-from lpx.files.array_problems import arrays_of, general_problem_in, problem_in
+from lpx.files.array_files import (
+    ArrayFile,
+    array_content,
+    arrays_of,
+    general_problem_in,
+    problem_in,
+)
 from lpx.files.cplex_lp import read_lp
 from lpx.files.draft import Unreadable
 from lpx.files.formats import (

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy import sparse
 
 from lpx.arrays import Vector, norm
 from lpx.errors import InputError
-from lpx.problems import coercion
 from lpx.problems.base import Answer, Dimensions, Problem
 from lpx.problems.random_stream import RandomStream
 
@@ -32,7 +31,7 @@ class GeneralLP(Problem):
     Data that do not fit together, or are not numbers, raise `InputError`.
     """
 
-    A: csr_array
+    A: sparse.csr_array
     c: Vector
     row_lower: Vector
     row_upper: Vector
@@ -54,23 +53,23 @@ class GeneralLP(Problem):
     """False if nothing said whether to minimise or maximise, as in most MPS files."""
 
     def __post_init__(self) -> None:
-        A = coercion.matrix("A", self.A, columns_if_empty=self.c)
+        A = _matrix("A", self.A, columns_if_empty=self.c)
         m, n = A.shape
         if self.maximise not in (True, False):
             raise InputError(f"maximise must be True or False, not {self.maximise!r}")
         fields = {
             "A": A,
-            "c": coercion.vector("c", self.c, n, finite=True),
-            "row_lower": coercion.limits("row_lower", self.row_lower, m, -np.inf),
-            "row_upper": coercion.limits("row_upper", self.row_upper, m, np.inf),
-            "lower": coercion.limits("lower", self.lower, n, -np.inf),
-            "upper": coercion.limits("upper", self.upper, n, np.inf),
+            "c": _vector("c", self.c, n, finite=True),
+            "row_lower": _limits("row_lower", self.row_lower, m, -np.inf),
+            "row_upper": _limits("row_upper", self.row_upper, m, np.inf),
+            "lower": _limits("lower", self.lower, n, -np.inf),
+            "upper": _limits("upper", self.upper, n, np.inf),
             "maximise": bool(self.maximise),
-            "constant": float(coercion.vector("constant", self.constant, 1, finite=True)[0]),
-            "row_names": coercion.names("row_names", self.row_names, m, "R"),
-            "column_names": coercion.names("column_names", self.column_names, n, "X"),
-            "row_weights": coercion.weights("row_weights", self.row_weights, m),
-            "column_weights": coercion.weights("column_weights", self.column_weights, n),
+            "constant": float(_vector("constant", self.constant, 1, finite=True)[0]),
+            "row_names": _names("row_names", self.row_names, m, "R"),
+            "column_names": _names("column_names", self.column_names, n, "X"),
+            "row_weights": _weights("row_weights", self.row_weights, m),
+            "column_weights": _weights("column_weights", self.column_weights, n),
         }
         vars(self).update(fields)
 
@@ -147,3 +146,71 @@ def some_names(names: Sequence[str], most: int = 5) -> str:
     """For a message: the first few, and a count of the rest."""
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+# Whatever a user gives for the data, as arrays. Those that fit are not copied.
+
+
+def _matrix(name: str, given: Any, columns_if_empty: Any) -> sparse.csr_array:
+    """[] has no rows, and a column for each entry of `columns_if_empty`."""
+    if not sparse.issparse(given) or np.iscomplexobj(given):
+        given = _numbers(name, given)
+        if given.shape == (0,):
+            given = np.empty((0, _numbers("c", columns_if_empty).size))
+    if given.ndim != 2:
+        raise InputError(f"{name} must be a matrix, but has shape {given.shape}")
+    A = sparse.csr_array(given, dtype=np.float64)
+    if not np.isfinite(A.data).all():
+        raise InputError(f"{name} contains NaN, None or infinity")
+    return A
+
+
+def _vector(name: str, given: Any, length: int, *, finite: bool = False) -> Vector:
+    """A row, a column, or one number for all."""
+    values = _numbers(name, given)
+    if values.ndim == 0:
+        values = np.full(length, values)
+    if values.size != length or length not in (*values.shape, 0):
+        raise InputError(f"{name} has shape {values.shape}, but needs {length} entries")
+    if not (np.isfinite(values) if finite else ~np.isnan(values)).all():
+        raise InputError(f"{name} contains NaN{', None or infinity' if finite else ''}")
+    return values if values.ndim == 1 else values.ravel()
+
+
+def _limits(name: str, given: Any, length: int, absent: float) -> Vector:
+    """Sides or bounds, with `absent` in the place of None."""
+    if not sparse.issparse(given) and getattr(given, "dtype", object) == np.dtype(object):
+        entries = np.array(given, dtype=object)
+        entries[np.equal(entries, np.array(None))] = absent
+        given = entries.tolist()
+    return _vector(name, given, length)
+
+
+def _weights(name: str, given: Any, length: int) -> Vector | None:
+    values = None if given is None else _vector(name, given, length)
+    if values is not None and np.any(values <= 0):
+        raise InputError(f"{name} must be positive; inf is allowed")
+    return values
+
+
+def _names(name: str, given: Any, length: int, letter: str) -> tuple[str, ...]:
+    """By default the letter, followed by 1, 2, ..."""
+    if isinstance(given, str) or not (given is None or np.iterable(given)):
+        raise InputError(f"{name} must be a list of names, not {given!r:.60}")
+    found = () if given is None else given if isinstance(given, tuple) else tuple(given)
+    if not found:
+        return tuple(f"{letter}{i}" for i in range(1, length + 1))
+    if len(found) != length:
+        raise InputError(f"{name} has {len(found)} entries, but needs {length}")
+    return found if set(map(type, found)) == {str} else tuple(map(str, found))
+
+
+def _numbers(name: str, given: Any) -> Vector:
+    """With NaN for None."""
+    try:
+        array = np.asarray(given.toarray() if sparse.issparse(given) else given)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"it holds {'complex ones' if np.iscomplexobj(array) else 'text'}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}") from None

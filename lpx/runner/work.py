@@ -15,13 +15,10 @@ from lpx.linalg.gram import compile_ahead, prefers_dense
 from lpx.methods.base import Status
 from lpx.runner import resources
 from lpx.runner.plan import Piece, Shard, TaskMaker, describe, plan, run_count, shares, unsettled
-from lpx.runner.pools.base import Pool
-from lpx.runner.pools.inline import InlinePool
-from lpx.runner.pools.ledger import Finished
-from lpx.runner.pools.local import LocalPool
-from lpx.runner.pools.worker import can_start_workers
+from lpx.runner.pools import Finished, InlinePool, LocalPool, Pool
 from lpx.runner.progress import duration, progress
 from lpx.runner.request import Sweep
+from lpx.runner.worker import can_start_workers
 from lpx.store.folder import Manifest, environment
 
 log = logging.getLogger(__name__)
@@ -51,7 +48,7 @@ class Execution:
 
     def open_pool(self, pieces: list[Piece]) -> Pool | InlinePool:
         if self.scheduler:
-            from lpx.runner.pools.dask import DaskPool
+            from lpx.runner.dask_pool import DaskPool
 
             return DaskPool(self.scheduler)
         if not can_start_workers():

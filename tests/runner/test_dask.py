@@ -28,7 +28,7 @@ PATIENCE = {
 @pytest.fixture(scope="module", autouse=True)
 def patience():
     with dask.config.set(PATIENCE), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("lpx.runner.pools.dask.CONNECT_SECONDS", 600)
+        patch.setattr("lpx.runner.dask_pool.CONNECT_SECONDS", 600)
         yield
 
 
@@ -101,7 +101,7 @@ def test_a_cluster_without_workers_is_given_up(lpx):
 
 
 def test_an_absent_scheduler_is_named(lpx, monkeypatch):
-    monkeypatch.setattr("lpx.runner.pools.dask.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("lpx.runner.dask_pool.CONNECT_SECONDS", 1)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

@@ -52,7 +52,7 @@ log = logging.getLogger(__name__)
 )
 @click.option("--trace", is_flag=True, help="Print a line for each step.")
 @plugin_option
-def command(
+def solve_command(
     file: Path,
     sense: str | None,
     time_limit: float,

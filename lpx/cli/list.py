@@ -11,7 +11,7 @@ from lpx.parameters import Parametrised, show
 @click.command("list")
 @click.argument("name", required=False)
 @plugin_option
-def command(name: str | None, plugins: Sequence[Path]) -> None:
+def list_command(name: str | None, plugins: Sequence[Path]) -> None:
     """Show the configs, families, methods and parameters.
 
     With NAME, show that one alone. A config is printed whole, to be saved and edited:

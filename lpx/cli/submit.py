@@ -66,7 +66,7 @@ def _refuse_a_typo(flag: str, ours: Iterable[str]) -> None:
 @click.option("--jobs", type=COUNT, metavar="N", help="Workers of each job.  [default: C]")
 @click.option("--max-running", type=COUNT, metavar="N", help="Shards at once.  [default: all]")
 @click.option("--dry-run", is_flag=True, help="Only print the job script.")
-def command(
+def submit_command(
     shards: int,
     cpus: int,
     time: str,

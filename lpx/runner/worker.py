@@ -67,7 +67,7 @@ def _begin(parent: int, line: Connection) -> None:
     _line_home = line
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     gc.disable()  # imports leave nothing to collect
-    importlib.import_module("lpx.runner.pools.local")
+    importlib.import_module("lpx.runner.pools")
     gc.freeze()
     gc.enable()
 

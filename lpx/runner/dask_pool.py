@@ -10,7 +10,7 @@ from uuid import uuid4
 
 from lpx import __version__
 from lpx.errors import InputError
-from lpx.runner.pools.base import Lost, Pool
+from lpx.runner.pools import Lost, Pool
 
 try:
     import cloudpickle

@@ -22,7 +22,7 @@ MOST_SHOWN = 15
 @click.option("--update", is_flag=True, help="Write the baseline in place of comparing with it.")
 @jobs_option
 @plugin_option
-def command(
+def check_command(
     config: str, baseline: Path, update: bool, jobs: int | None, plugins: Sequence[Path]
 ) -> None:
     """Fail if a status or a step count has changed.

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
     help="The most conflicts to look for.",
 )  # fmt: skip
 @click.option("--write", type=PATH, metavar="FILE", help="Save the first conflict as a model.")
-def command(
+def explain_command(
     file: Path, sense: str | None, time_limit: float, as_json: bool, limit: int, write: Path | None
 ) -> None:
     """Say why an LP is infeasible or unbounded.

@@ -1,0 +1,89 @@
+"""The commands that read results folders: `lpx report`, `lpx status` and `lpx merge`."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from lpx.cli.main import INCOMPLETE
+from lpx.cli.options import PATH
+
+MOST_SHOWN = 20
+
+
+@click.command("report")
+@click.argument("folders", nargs=-1, required=True, type=PATH, metavar="DIR...")
+@click.option("--out", type=PATH, metavar="DIR", help="For the report.  [default: the first DIR]")
+def report_command(folders: Sequence[Path], out: Path | None) -> None:
+    """Rebuild tables and figures, and write report.html.
+
+    It reads stored runs and solves nothing. Several folders, or several methods in one, are
+    compared on their common problems, in comparison.csv and comparison.tex too.
+    """
+    from lpx.report.files import write_tables
+    from lpx.report.page.writing import write_report
+    from lpx.store.folder import stores_in
+
+    stores = {store.folder.resolve(): store for folder in folders for store in stores_in(folder)}
+    for store in stores.values():
+        store.manifest()  # a bad folder is refused before anything is written
+    all_results = [write_tables(store)[0] for store in stores.values()]
+    for results in all_results:
+        if results.shortfall:
+            click.echo(f"lpx: {results.folder} is incomplete: {results.shortfall}", err=True)
+    click.echo(write_report(all_results, out or folders[0]))
+
+
+@click.command("status")
+@click.argument("folder", type=PATH, metavar="DIR")
+def status_command(folder: Path) -> None:
+    """Say what is done, missing and failed in a folder.
+
+    It changes nothing, and can be used while a sweep runs. Exit 1 if the folder is incomplete.
+    """
+    from lpx.report.results import StoredResults
+    from lpx.report.views.status import status_text
+    from lpx.store.folder import stores_in
+
+    all_results = [StoredResults.read(store) for store in stores_in(folder)]
+    click.echo("\n\n".join(map(status_text, all_results)))
+    if any(results.shortfall for results in all_results):
+        raise SystemExit(INCOMPLETE)
+
+
+@click.command("merge")
+@click.argument("folders", nargs=-1, required=True, type=PATH, metavar="DIR...")
+@click.option("--out", type=PATH, metavar="DIR", required=True, help="It may be one of them.")
+def merge_command(folders: Sequence[Path], out: Path) -> None:
+    """Join the folders of shards, and write the tables.
+
+    Exit 1 if runs are still missing or crashed, or if two folders disagree on a run.
+    """
+    from lpx.report.files import write_tables
+    from lpx.store.folder import Store, stores_in
+    from lpx.store.merge import joint_manifest, merge
+
+    sources = defaultdict(list)
+    for folder in folders:
+        for store in stores_in(folder):
+            sources[Store(out / store.folder.relative_to(folder))].append(store)
+    manifests = {target: joint_manifest(stores, target) for target, stores in sources.items()}
+    whole = True
+    for target, stores in sources.items():
+        merged = merge(stores, target, manifests[target])
+        results, tables = write_tables(target)
+        click.echo(tables)
+        lines = [
+            f"{target.folder}: {merged.added} runs added, {merged.duplicates} equal duplicates, "
+            f"{len(merged.conflicts)} conflicts"
+        ]
+        for run, *found in merged.conflicts[:MOST_SHOWN]:
+            kept, other = (f"{r.status} after {r.steps} steps in {where}" for r, where in found)
+            lines.append(f"conflict: {run}: kept {kept}, not {other}")
+        if results.shortfall:
+            lines.append(f"incomplete: {results.shortfall}")
+        click.echo("\n".join(lines), err=True)
+        whole &= not (merged.conflicts or results.shortfall)
+    if not whole:
+        raise SystemExit(INCOMPLETE)
