@@ -30,7 +30,7 @@ class Gram(Protocol):
     """How many matrices one call forms."""
 
     def form(self, weights: Sequence[Vector]) -> list[Matrix]:
-        """A' diag(d) A for each d >= 0. The next call may overwrite the matrices."""
+        """A' diag(d) A for each d. The next call may overwrite the matrices."""
 
 
 def gram_for(A: csr_array) -> Gram:
@@ -74,7 +74,13 @@ class DenseGram:
         self._transposed = A.toarray().T
 
     def form(self, weights: Sequence[Vector]) -> list[Matrix]:
-        return [dsyrk(1.0, self._transposed * np.sqrt(d), lower=True) for d in weights]
+        return [self._product(d) for d in weights]
+
+    def _product(self, d: Vector) -> Matrix:
+        At = self._transposed
+        if (d < 0).any():  # after undamped Newton steps
+            return np.asfortranarray(At * d @ At.T)
+        return dsyrk(1.0, At * np.sqrt(d), lower=True)
 
 
 @functools.cache

@@ -51,6 +51,23 @@ def test_planted_corrections_are_least_and_xo_solves_the_corrected_lp(shape, kin
     assert lp.error(x) < 1e-7
 
 
+@SHAPES
+@KINDS
+def test_the_scales_set_the_solution_the_multipliers_and_the_slacks(shape, kind):
+    lp = planted(shape=shape, kind=kind, x_scale=5, y_scale=2, slack=3)
+    db, dc = least_corrections(lp)
+    assert np.concatenate([lp.db, lp.dc]) == pytest.approx(np.concatenate([db, dc]), abs=1e-9)
+    _, x, y = optimum(lp, db, dc)
+    assert lp.error(x) < 1e-7
+
+    def values(vector):
+        return set(np.round(vector, 6)) - {0}
+
+    assert (values(lp.xo), values(y)) == ({5}, {2})
+    slacks = [lp.b + db - lp.A @ x, lp.A.T @ y - (lp.c - dc)]
+    assert values(np.concatenate(slacks)) == {3}
+
+
 @pytest.mark.parametrize("kind", [0, 1])
 def test_a_tall_problem_has_the_same_answer_with_x_free(kind):
     lp = planted(kind=kind, weight_spread=5)

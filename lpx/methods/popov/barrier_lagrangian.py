@@ -1,6 +1,7 @@
 """The listing of Popov (2023), for max c.x subject to A x <= b, x >= 0.
 
 With z = (x, y) it solves GR = ER, where GR = (A'y - c + t x, b - A x + t y) and ER = t / z.
+The text's (4.2) has four parameters, alpha, beta, eps1 and eps2, which the listing all sets to t.
 """
 
 import math
@@ -74,6 +75,18 @@ class BarrierLagrangian(LagrangianMethod[Point]):
         "of the iterate and the residuals; extended keeps roundoff out of the counts",
         choices=("double", "extended"),
     )
+    alpha_factor: float = parameter(1.0, "alpha, which regularises x, is this times t", above=0)
+    beta_factor: float = parameter(1.0, "beta, which regularises y, is this times t", above=0)
+    eps1_factor: float = parameter(1.0, "eps1, of the barrier on x, is this times t", above=0)
+    eps2_factor: float = parameter(1.0, "eps2, of the barrier on y, is this times t", above=0)
+
+    @property
+    def least_t(self) -> float:
+        factors = self.alpha_factor, self.beta_factor, self.eps1_factor, self.eps2_factor
+        return self.xEPSmin / max(factors)
+
+    def _GR(self, model: NonnegativeModel, t: float) -> Gradients:
+        return self._gradients.at(model, self.alpha_factor * t, self.beta_factor * t)
 
     @property
     def _gradients(self) -> type[Gradients]:
@@ -81,7 +94,7 @@ class BarrierLagrangian(LagrangianMethod[Point]):
 
     def start(self, model: NonnegativeModel) -> Point:
         x, y = model.start(self.x_start), np.full(len(model.lp.b), self.y_start)
-        GR = self._gradients.at(model, self.xEPS, self.xEPS)
+        GR = self._GR(model, self.xEPS)
         place = GR.place(GR.held(np.concatenate([x, y])))
         return Point(x=x, place=place, t=self.xEPS, last_t=self.xEPS, moved=False)
 
@@ -91,16 +104,19 @@ class BarrierLagrangian(LagrangianMethod[Point]):
         return [self._move(*each) for each in zip(states, systems, solvers, strict=True)]
 
     def _system(self, model: NonnegativeModel, state: Point) -> NewtonSystem:
-        t, GR = state.t, self._gradients.at(model, state.t, state.t)
+        GR, (m, n) = self._GR(model, state.t), model.lp.A.shape
         z = GR.rounded(state.place.z)
-        return NewtonSystem(GR, state.place, target=t / z, slope=t / z**2)
+        eps = state.t * np.repeat([self.eps1_factor, self.eps2_factor], [n, m])
+        return NewtonSystem(GR, state.place, target=eps / z, slope=eps / z**2)
 
     def _move(self, state: Point, system: NewtonSystem, solve: BlockSolve) -> Point:
         rounded, direction = system.GR.rounded, system.direction(solve)
         GR, ER, p = system.GR_here, system.target, rounded(direction.p)
         step = damped_step(rounded(state.place.z), p, self.damping)
         place = system.after(step, direction)
-        exact_GR = GR if state.exact_GR is None else state.exact_GR + _shrinkage(state, system.GR)
+        exact_GR = (
+            GR if state.exact_GR is None else state.exact_GR + self._shrinkage(state, system.GR)
+        )
         return replace(
             state,
             x=rounded(place.z)[: len(state.x)],
@@ -112,6 +128,14 @@ class BarrierLagrangian(LagrangianMethod[Point]):
             exact_GR=(1 - step) * exact_GR + step * (ER + system.slope * p),
             damped_steps=state.damped_steps + int(step < 1),
         )
+
+    def _shrinkage(self, state: Point, now: Gradients) -> Vector | float:
+        """What GR has gained since the last move, through the change of t."""
+        if state.t == state.last_t:
+            return 0.0
+        before = self._GR(now.model, state.last_t)
+        x, y = np.split(now.rounded(state.place.z), [len(state.x)])
+        return np.concatenate([(now.alpha - before.alpha) * x, (now.beta - before.beta) * y])
 
     def _largest_ratio(self, GR: Vector, ER: Vector) -> float:
         """Under the printed test a negative entry of GR makes it infinite: no xDLT allows one."""
@@ -132,18 +156,10 @@ class BarrierLagrangian(LagrangianMethod[Point]):
         return replace(state, t=t, roundoff_steps=state.roundoff_steps + held_back)
 
     def estimate(self, model: NonnegativeModel, state: Point) -> Estimate:
-        x, y, t = state.x, self._gradients.rounded(state.place.z)[len(state.x) :], state.last_t
-        return Estimate(x, y, db=model.per_row(t) * y, dc=model.per_column(t) * x)
+        GR = self._GR(model, state.last_t)
+        x, y = state.x, GR.rounded(state.place.z)[len(state.x) :]
+        return Estimate(x, y, db=GR.beta * y, dc=GR.alpha * x)
 
     def answer(self, model: NonnegativeModel, state: Point) -> Answer:
         counts = {"damped_steps": state.damped_steps, "roundoff_steps": state.roundoff_steps}
         return replace(super().answer(model, state), columns=counts)
-
-
-def _shrinkage(state: Point, now: Gradients) -> Vector | float:
-    """What GR has gained since the last move, through the change of t."""
-    if state.t == state.last_t:
-        return 0.0
-    before = Gradients.at(now.model, state.last_t, state.last_t)
-    x, y = np.split(now.rounded(state.place.z), [len(state.x)])
-    return np.concatenate([(now.alpha - before.alpha) * x, (now.beta - before.beta) * y])

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from lpx.arrays import Vector
+from lpx.linalg.conjugate_gradients import ConjugateGradients
 from lpx.linalg.normal import NormalEquations
 from lpx.linalg.saddle import SaddleSystem
 from lpx.methods.base import Status, Stop
@@ -53,16 +54,18 @@ class Model(Generic[System]):
         return multiple * (np.where(xo > 0, xo, 1.0) if self.nonnegative else xo)
 
 
-FreeModel: TypeAlias = Model[NormalEquations]
+FreeModel: TypeAlias = Model[NormalEquations | ConjugateGradients]
 NonnegativeModel: TypeAlias = Model[SaddleSystem]
 
 
-def free_model(problem: Problem, scaling: str) -> FreeModel:
+def free_model(
+    problem: Problem, scaling: str, system: type[NormalEquations | ConjugateGradients]
+) -> FreeModel:
     """The reading of the 2022 paper, which assumes that A has rank n."""
     given, factors, lp = _scaled(problem, scaling)
     if len(lp.b) < len(lp.c):
         raise Stop(Status.UNSUITABLE, "the method needs at least as many inequalities as variables")
-    return Model(given, factors, lp, NormalEquations(lp.A), nonnegative=False)
+    return Model(given, factors, lp, system(lp.A), nonnegative=False)
 
 
 def nonnegative_model(problem: Problem, scaling: str) -> NonnegativeModel:

@@ -1,4 +1,8 @@
-"""The listing of Popov (2022), for max c.x subject to A x <= b with x free. Its eps is t here."""
+"""The listing of Popov (2022), for max c.x subject to A x <= b with x free.
+
+The listing's eps is t here. The text's (3.5) has two parameters, eps1 and eps2, which the listing
+both sets to t.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpx.arrays import Vector, norm
+from lpx.linalg.conjugate_gradients import ConjugateGradients
+from lpx.linalg.normal import NormalEquations
 from lpx.methods.base import Cost, step_limit
 from lpx.methods.popov.base import Iterate, PopovMethod, State, shrink_factor
 from lpx.methods.popov.model import FreeModel, free_model
@@ -24,9 +30,15 @@ class PenaltyMethod(PopovMethod[FreeModel, State], form="free"):
     x_start: float = parameter(
         10.0, "start at this multiple of xo (of 1 without xo)", at_least=0, start_only=True
     )
+    linear_solver: str = parameter(
+        "factor",
+        "of the Newton system; conjugate-gradient forms no matrix",
+        choices=("factor", "conjugate-gradient"),
+    )
 
     def prepare(self, problem: Problem) -> FreeModel:
-        return free_model(problem, self.scaling)
+        system = NormalEquations if self.linear_solver == "factor" else ConjugateGradients
+        return free_model(problem, self.scaling, system)
 
     def cost(self, dimensions: Dimensions) -> Cost:
         return newton_cost(dimensions)
@@ -35,7 +47,7 @@ class PenaltyMethod(PopovMethod[FreeModel, State], form="free"):
 @dataclass(frozen=True, kw_only=True)
 class Point(Iterate):
     residual: float = math.inf
-    """t |g| before the last move: the listing tests that, not the value at x."""
+    """eps2 |g| before the last move: the listing tests that, not the value at x."""
     last_move: tuple[Vector, Vector] | None = None
     """The x that it started from, and the p that it subtracted."""
 
@@ -46,36 +58,45 @@ class SmoothPenalty(PenaltyMethod[Point]):
     name = "smooth-penalty"
     source = "Popov (2022), section 4"
 
-    xTOL: float = parameter(1.0, "t shrinks when t |g| is less", above=0, decision_only=True)
+    xTOL: float = parameter(1.0, "t shrinks when eps2 |g| is less", above=0, decision_only=True)
+    eps1_factor: float = parameter(1.0, "eps1, of the correction, is this times t", above=0)
+    eps2_factor: float = parameter(1.0, "eps2, of the barrier, is this times t", above=0)
+
+    @property
+    def least_t(self) -> float:
+        return self.xEPSmin / max(self.eps1_factor, self.eps2_factor)
+
+    def _parameters(self, model: FreeModel, t: float) -> tuple[Vector | float, float]:
+        return model.per_row(self.eps1_factor * t), self.eps2_factor * t
 
     def start(self, model: FreeModel) -> Point:
         return Point(x=model.start(self.x_start), t=self.xEPS, last_t=self.xEPS, moved=False)
 
     def step_together(self, model: FreeModel, states: Sequence[Point]) -> list[Point]:
-        slacks = [_slack(model, state.x, state.t) for state in states]
+        slacks = [_slack(model, state.x, *self._parameters(model, state.t)) for state in states]
         solvers = model.system.factor_each([(1 / (w * root), 0.0) for w, root in slacks])
         moved = []
         for state, (w, _), solve in zip(states, slacks, solvers, strict=True):
-            x, t = state.x, state.t
-            g = model.At @ (1 / w) - model.lp.c / t
+            x, t, eps2 = state.x, state.t, self.eps2_factor * state.t
+            g = model.At @ (1 / w) - model.lp.c / eps2
             p = solve(g)
-            moved.append(Point(x=x - p, t=t, last_t=t, residual=t * norm(g), last_move=(x, p)))
+            moved.append(Point(x=x - p, t=t, last_t=t, residual=eps2 * norm(g), last_move=(x, p)))
         return moved
 
     def may_shrink(self, state: Point) -> bool:
         return state.residual < self.xTOL
 
     def estimate(self, model: FreeModel, state: Point) -> Estimate:
-        """y = t / w, linearised along the last move: then A'y = c, however small t is."""
+        """y = eps2 / w, linearised along the last move: then A'y = c, however small t is."""
         x, p = state.last_move or (state.x, np.zeros_like(state.x))
-        t = state.last_t
-        w, root = _slack(model, x, t)
-        y = np.maximum(0, t / w * (1 - model.lp.A @ p / root))
-        return Estimate(state.x, y, db=model.per_row(t) * y)
+        eps1, eps2 = self._parameters(model, state.last_t)
+        w, root = _slack(model, x, eps1, eps2)
+        y = np.maximum(0, eps2 / w * (1 - model.lp.A @ p / root))
+        return Estimate(state.x, y, db=eps1 * y)
 
 
-def _slack(model: FreeModel, x: Vector, t: float) -> tuple[Vector, Vector]:
-    """The positive root w of w (w + r) = eps1 t, and 2 w + r, both without cancellation."""
-    r, eps1 = model.lp.A @ x - model.lp.b, model.per_row(t)
-    root = np.sqrt(r * r + 4 * eps1 * t)
-    return np.where(r > 0, 2 * eps1 * t / (root + r), (root - r) / 2), root
+def _slack(model: FreeModel, x: Vector, eps1: Vector | float, eps2: float) -> tuple[Vector, Vector]:
+    """The positive root w of w (w + r) = eps1 eps2, and 2 w + r, both without cancellation."""
+    r = model.lp.A @ x - model.lp.b
+    root = np.sqrt(r * r + 4 * eps1 * eps2)
+    return np.where(r > 0, 2 * eps1 * eps2 / (root + r), (root - r) / 2), root

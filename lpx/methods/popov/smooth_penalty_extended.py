@@ -2,7 +2,8 @@
 
     h1 = w - eps1 y + A x - b = 0        h2 = y w - eps2 = 0        h3 = A'y - c = 0
 
-The paper prints no listing for it: the damping and the rule for shrinking are lpx's own.
+The paper prints no listing for it: the rule for shrinking is lpx's own, and so is the damping. The
+paper's (2.11) takes full steps, which `damping = 1` gives.
 """
 
 import math
@@ -15,7 +16,7 @@ from lpx.arrays import Vector, norm
 from lpx.linalg.normal import Solve
 from lpx.methods.popov.base import Iterate
 from lpx.methods.popov.model import FreeModel
-from lpx.methods.popov.newton import damping_share, interior_step
+from lpx.methods.popov.newton import interior_step
 from lpx.methods.popov.residuals import Estimate
 from lpx.methods.popov.smooth_penalty import PenaltyMethod
 from lpx.parameters import parameter
@@ -40,7 +41,9 @@ class SmoothPenaltyExtended(PenaltyMethod[Point]):
     xTOL: float = parameter(
         1.0, "t shrinks when |(h1, h2 / eps2, h3)| is less", above=0, decision_only=True
     )
-    damping: float = damping_share(0.9)
+    damping: float = parameter(
+        0.9, "share of the way to a blocking bound; 1 takes every step in full", above=0, at_most=1
+    )
     y_start: float = parameter(10.0, "starting value of every y", above=0, start_only=True)
     slack_start: float = parameter(10.0, "starting value of every w", above=0, start_only=True)
 
@@ -65,7 +68,7 @@ class SmoothPenaltyExtended(PenaltyMethod[Point]):
         py = K * (h2 - y * (h1 - A @ px))
         # The paper's pw = h1 + eps1 py - A px is the same, but its roundoff can exceed w.
         pw = (h2 - w * py) / y
-        step = interior_step([w, y], [pw, py], self.damping)
+        step = 1.0 if self.damping == 1 else interior_step([w, y], [pw, py], self.damping)
         moved = Point(x=x - step * px, w=w - step * pw, y=y - step * py, t=t, last_t=t)
         h1, h2, h3 = self._residuals(model, moved)
         return replace(moved, residual=norm(np.concatenate([h1, h2 / (self.eps2 * t), h3])))
@@ -79,4 +82,5 @@ class SmoothPenaltyExtended(PenaltyMethod[Point]):
         return state.residual < self.xTOL
 
     def estimate(self, model: FreeModel, state: Point) -> Estimate:
-        return Estimate(state.x, state.y, db=model.per_row(self.eps1 * state.last_t) * state.y)
+        y = np.maximum(0, state.y)  # a full step may have left the orthant
+        return Estimate(state.x, y, db=model.per_row(self.eps1 * state.last_t) * y)

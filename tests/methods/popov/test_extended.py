@@ -5,6 +5,7 @@ import pytest
 
 from lpx.methods.driver import run
 from lpx.methods.popov.barrier_lagrangian_extended import BarrierLagrangianExtended
+from lpx.methods.popov.smooth_penalty import SmoothPenalty
 from lpx.methods.popov.smooth_penalty_extended import SmoothPenaltyExtended
 from tests.methods.popov.support import planted
 
@@ -90,3 +91,33 @@ def test_the_parameters_may_be_small_from_the_start(method, kind):
 def test_xEPSmin_bounds_the_parameters_themselves():
     method = SmoothPenaltyExtended(eps1=1e-2, eps2=1e-3, xEPSmin=1e-4, xFIN=1e-12)
     assert run(method, planted()).answer.penalty == pytest.approx(1e-2)
+
+
+def test_a_damping_of_one_is_newtons_method_with_full_steps():
+    lp = planted()
+    (m, n), A, eye = lp.A.shape, lp.A.toarray(), np.eye(len(lp.b))
+    w, y, x = np.full(m, 10.0), np.full(m, 10.0), 10 * lp.xo
+    for _ in range(3):
+        zeros = np.zeros((m, n))
+        jacobian = np.block(
+            [[eye, -eye, A], [np.diag(y), np.diag(w), zeros], [zeros.T, A.T, np.zeros((n, n))]]
+        )
+        residual = np.concatenate([w - y + A @ x - lp.b, y * w - 1, A.T @ y - lp.c])
+        w, y, x = np.split(np.r_[w, y, x] - np.linalg.solve(jacobian, residual), [m, 2 * m])
+    fixed_t = {"xEPSmin": 1.0, "ITMAX": 3}
+    full, damped = (
+        run(SmoothPenaltyExtended(damping=damping, **fixed_t), lp).answer for damping in (1, 0.9)
+    )
+    assert full.x == pytest.approx(x)
+    assert damped.x != pytest.approx(x, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", [SmoothPenalty, SmoothPenaltyExtended])
+@pytest.mark.parametrize("kind", [0, 1])
+def test_conjugate_gradients_take_the_steps_of_the_factor(method, kind):
+    lp = planted(kind=kind, size=40)
+    factored, iterated = (
+        run(method(linear_solver=solver), lp) for solver in ("factor", "conjugate-gradient")
+    )
+    assert (iterated.status, iterated.steps) == ("converged", factored.steps)
+    assert iterated.answer.x == pytest.approx(factored.answer.x, rel=1e-7)

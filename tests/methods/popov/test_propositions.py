@@ -81,6 +81,48 @@ def test_the_reduced_and_extended_systems_have_one_solution(listing, extended, k
         assert getattr(first, name) == pytest.approx(getattr(second, name), rel=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("listing", "extended", "kind", "multiples"),
+    [
+        (SmoothPenalty, SmoothPenaltyExtended, 1, {"eps1": 1.0, "eps2": 0.3}),
+        (BarrierLagrangian, BarrierLagrangianExtended, 3, UNEQUAL),
+    ],
+)
+def test_they_have_one_solution_with_unequal_parameters_too(listing, extended, kind, multiples):
+    lp, factors = planted(kind=kind), {f"{name}_factor": each for name, each in multiples.items()}
+    first, second = centre(listing, lp, 0.01, **factors), centre(extended, lp, 0.01, **multiples)
+    for name in ("x", "y", "db"):
+        assert getattr(first, name) == pytest.approx(getattr(second, name), rel=1e-8)
+    assert first.x != pytest.approx(centre(listing, lp, 0.01).x, rel=1e-4)
+
+
+@each_problem
+@pytest.mark.parametrize("s", [0.3, 0.6, 0.9])
+def test_2023_after_a_shrink_on_the_central_path_GR_over_ER_depends_on_z_alone(lp, s):
+    t = 0.05
+    at = centre(BarrierLagrangianExtended, lp, t)
+    z = np.concatenate([at.x, at.y])
+    GR = np.concatenate([lp.A.T @ at.y - lp.c, lp.b - lp.A @ at.x]) + s * t * z
+    assert GR / (s * t / z) == pytest.approx((1 - (1 - s) * z**2) / s, rel=1e-7, abs=1e-7)
+
+
+@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize(
+    ("x_scale", "shrink_test", "xDLT", "steps"),
+    [
+        (1.5, "printed", 10, 1),
+        (1.7, "printed", 10, 2),  # GR turns negative at z = 1.58, which no xDLT allows
+        (5, "printed", 1000, 2),
+        (5, "absolute", 10, 2),  # |GR| / ER is 15 at z = 5
+        (5, "absolute", 20, 1),
+    ],
+)
+def test_2023_so_a_value_of_t_costs_one_step_or_two(index, x_scale, shrink_test, xDLT, steps):
+    method = BarrierLagrangian(shrink_test=shrink_test, xDLT=xDLT, xFIN=1e-4)
+    trace = run(method, planted(index, x_scale=x_scale), watch=lambda _, at: at.penalty).trace
+    assert [trace.count(t) for t in sorted(set(trace))[1:6]] == [steps] * 5
+
+
 @each_problem
 @pytest.mark.parametrize("t", [0.1, 0.001])
 def test_2023_propositions_1_and_2_at_the_saddle_point(lp, t):

@@ -1,0 +1,39 @@
+"""The normal equations by conjugate gradients, as section 2 of Popov (2022) suggests.
+
+Only products with A and its transpose are needed, so the memory is that of A.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import LinearOperator, cg
+
+from lpx.arrays import Vector
+from lpx.linalg.normal import Shift, Solve
+
+RELATIVE_RESIDUAL = 1e-12
+# In exact arithmetic one iteration for each unknown would do; roundoff needs several.
+ITERATIONS_PER_UNKNOWN = 20
+
+
+class ConjugateGradients:
+    """Solves (A' diag(d) A + diag(shift)) p = h, preconditioned by that matrix's diagonal."""
+
+    def __init__(self, A: csr_array) -> None:
+        self._A, self._At = A, A.T.tocsr()
+        self._squares = self._At.power(2)
+
+    def factor_each(self, systems: Sequence[tuple[Vector, Shift]]) -> Iterator[Solve]:
+        return (partial(self._solve, d, shift) for d, shift in systems)
+
+    def _solve(self, d: Vector, shift: Shift, h: Vector) -> Vector:
+        """At the limit of iterations the last iterate stands: an inexact Newton step."""
+        n = len(h)
+        matrix = LinearOperator(
+            (n, n), lambda p: self._At @ (d * (self._A @ p)) + shift * p, dtype=np.float64
+        )
+        jacobi = diags_array(1 / (self._squares @ d + shift))
+        limit = ITERATIONS_PER_UNKNOWN * n
+        return cg(matrix, h, rtol=RELATIVE_RESIDUAL, maxiter=limit, M=jacobi)[0]
