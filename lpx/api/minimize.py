@@ -21,10 +21,9 @@ from lpx.methods.nonlinear.base import NAMES, ConstrainedMethod, refusal
 from lpx.methods.nonlinear.guard import Guard
 from lpx.methods.nonlinear.probes import OptimalityCheck
 from lpx.methods.nonlinear.restarts import Attempt, Supervisor
+from lpx.methods.nonlinear.sequential import Barrier, Exterior
 from lpx.methods.nonlinear.sqp import SQP
 from lpx.methods.registry import METHODS
-from lpx.methods.textbook.barrier import Barrier
-from lpx.methods.textbook.exterior import Exterior
 from lpx.problems.base import Answer
 from lpx.problems.nonlinear import NonlinearProblem
 

@@ -9,9 +9,9 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
 from lpx.methods.nonlinear.first_order import last_axis
+from lpx.methods.nonlinear.r_algorithm import Descent, RAlgorithm
 from lpx.methods.nonlinear.rays import still_falling, stop_if_unbounded
 from lpx.methods.nonlinear.subproblems import solve_lp, widened
-from lpx.methods.nonsmooth.r_algorithm import Descent, RAlgorithm
 from lpx.problems.nonlinear import NonlinearProblem, Rows, row_lengths
 from lpx.problems.random_stream import RandomStream
 

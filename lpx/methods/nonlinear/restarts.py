@@ -14,9 +14,8 @@ from lpx.methods.nonlinear.base import ConstrainedMethod
 from lpx.methods.nonlinear.guard import UNDEFINED, Guard
 from lpx.methods.nonlinear.phase_one import scattered
 from lpx.methods.nonlinear.probes import OptimalityCheck
+from lpx.methods.nonlinear.sequential import Barrier, Exterior
 from lpx.methods.nonlinear.sqp import SQP
-from lpx.methods.textbook.barrier import Barrier
-from lpx.methods.textbook.exterior import Exterior
 from lpx.problems.base import Answer
 from lpx.problems.nonlinear import NonlinearProblem
 

@@ -9,8 +9,8 @@ import pytest
 
 from lpx.families.examples import CASES
 from lpx.families.tangent_polytope import TangentPolytope
-from lpx.methods.nonsmooth.penalties import DirectedSearch, MaxPenalty
-from lpx.methods.nonsmooth.r_algorithm import Descent, RAlgorithm
+from lpx.methods.nonlinear.exact_penalty import DirectedSearch, MaxPenalty
+from lpx.methods.nonlinear.r_algorithm import Descent, RAlgorithm
 from lpx.problems.random_stream import RandomStream
 from tests.methods.nonlinear.support import assert_solved, each, linear, rows, solve
 

@@ -1,6 +1,7 @@
-"""Laptin's scheme for non-convex problems: an exact penalty inside a ball that moves."""
+"""Laptin's scheme (2014) for non-convex problems: an exact penalty inside a ball that moves."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,20 +9,88 @@ from lpx.arrays import Vector, norm
 from lpx.methods.base import Status, Stop
 from lpx.methods.nonlinear.base import NonlinearModel, NonlinearState, require_finite
 from lpx.methods.nonlinear.phase_one import base_point, interior_start
+from lpx.methods.nonlinear.r_algorithm import Descent, NonsmoothMethod, judge, remember
 from lpx.methods.nonlinear.rays import first_exit, stop_if_unbounded
 from lpx.methods.nonlinear.subproblems import central_direction
-from lpx.methods.nonsmooth.ball import BallPenalty, Probe
-from lpx.methods.nonsmooth.base import NonsmoothMethod, judge, remember
-from lpx.methods.nonsmooth.r_algorithm import Descent
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem, row_lengths
+
+FEASIBLE = 1e-10
+SHRINK = 0.9
+"""A new radius, as a share of the distance to the point that refuted the old one."""
+RESERVE = 1.5
+"""A new coefficient, as a multiple of the least that would do."""
+
+
+class Probe(NamedTuple):
+    """How a point's way towards the centre is examined."""
+
+    length: float
+    samples: int
+    eps: float
+    """The function must fall at this rate, outside the feasible part of the ball."""
+    sigma: float
+    """The violation must fall at this rate, inside the ball."""
+
+
+@dataclass(frozen=True)
+class BallPenalty:
+    """f + lam max(0, g) + beta max(0, |x - centre| - rho), to be minimised on the planes.
+
+    `revised` shrinks the ball and raises the coefficients until moving towards the centre lowers
+    the function wherever x is infeasible or outside the ball. No such x is then a local minimum.
+    """
+
+    problem: NonlinearProblem
+    probe: Probe
+    centre: Vector
+    rho: float
+    lam: float
+    beta: float
+
+    def at(self, x: Vector) -> tuple[float, Vector]:
+        value, slope = self.problem.objective.value(x), self.problem.objective.gradient(x)
+        g, distance = self.problem.g(x), norm(x - self.centre)
+        if not g.max(initial=0) <= 0:
+            value += self.lam * g.max()
+            slope = slope + self.lam * self.problem.g_jacobian(x)[g.argmax()]
+        if distance > self.rho:
+            value += self.beta * (distance - self.rho)
+            slope = slope + self.beta / distance * (x - self.centre)
+        return value, slope
+
+    def revised(self, x: Vector) -> Self:
+        distance, penalty = norm(self.centre - x), self
+        if distance > 0:
+            p = (self.centre - x) / distance
+            for s in np.linspace(0, min(self.probe.length, distance), self.probe.samples):
+                penalty = penalty._revised_at(x + s * p, p)
+        return penalty
+
+    def _revised_at(self, u: Vector, p: Vector) -> Self:
+        """The paper prints its two tests with lambda and beta interchanged."""
+        g, distance = self.problem.g(u), norm(u - self.centre)
+        infeasible = g.max(initial=0) > FEASIBLE
+        if not infeasible and distance <= self.rho:
+            return self
+        df = float(self.problem.objective.gradient(u) @ p)
+        dh = float(self.problem.g_jacobian(u)[g.argmax()] @ p) if infeasible else 0.0
+        shortfall = df + self.lam * dh + self.probe.eps
+        if not np.isfinite(shortfall):
+            return self
+        if distance > self.rho:
+            return replace(self, beta=RESERVE * shortfall) if shortfall > self.beta else self
+        if dh > -self.probe.sigma:
+            return replace(self, rho=SHRINK * distance)._revised_at(u, p)
+        return replace(self, lam=RESERVE * (df + self.probe.eps) / -dh) if shortfall > 0 else self
+
 
 CENTRE_DEPTH = 0.01
 """The start is the first centre only if it lies so deep: near the boundary the ball collapses."""
 
 
 @dataclass(frozen=True)
-class State(NonlinearState):
+class BallState(NonlinearState):
     """It has a certificate only at the end of a stage."""
 
     search: Descent[BallPenalty]
@@ -35,7 +104,7 @@ class State(NonlinearState):
     recent: tuple[Vector, ...] = ()
 
 
-class TrustBall(NonsmoothMethod[State]):
+class TrustBall(NonsmoothMethod[BallState]):
     """An exact penalty confined to a ball about a feasible point, for non-convex problems.
 
     A stage is algorithm A_B: the r-algorithm, restarted until a whole run has changed neither the
@@ -58,7 +127,7 @@ class TrustBall(NonsmoothMethod[State]):
     gamma: float = parameter(0.1, "constraints this near to active steer a new centre", above=0)
     stage_limit: int = parameter(100, "most centres", at_least=1)
 
-    def start(self, model: NonlinearModel) -> State:
+    def start(self, model: NonlinearModel) -> BallState:
         problem = model.problem
         given = problem.base_point is not None
         centre = base_point(problem) if given else interior_start(problem, CENTRE_DEPTH)
@@ -67,7 +136,7 @@ class TrustBall(NonsmoothMethod[State]):
         penalty = BallPenalty(problem, probe, centre, self.rho0, self.lambda0, self.beta0)
         return self._open_run(penalty, centre, stage=1, incumbent=centre)
 
-    def step(self, model: NonlinearModel, state: State) -> State:
+    def step(self, model: NonlinearModel, state: BallState) -> BallState:
         problem = model.problem
         if state.certificate is not None:
             state = self._next_stage(problem, state)
@@ -86,18 +155,20 @@ class TrustBall(NonsmoothMethod[State]):
             return self._open_run(penalty, search.best, state.stage, state.incumbent)
         return self._close_stage(problem, state)
 
-    def penalty(self, state: State) -> float:
+    def penalty(self, state: BallState) -> float:
         return state.search.function.lam
 
-    def columns(self, state: State) -> dict[str, float]:
+    def columns(self, state: BallState) -> dict[str, float]:
         ball = state.search.function
         return {"lambda": ball.lam, "beta": ball.beta, "rho": ball.rho, "stages": state.stage}
 
-    def _open_run(self, penalty: BallPenalty, x: Vector, stage: int, incumbent: Vector) -> State:
+    def _open_run(
+        self, penalty: BallPenalty, x: Vector, stage: int, incumbent: Vector
+    ) -> BallState:
         search = Descent.begin(penalty, x, penalty.problem.tangents, self.h0)
-        return State(x, None, search, search.function, stage, incumbent)
+        return BallState(x, None, search, search.function, stage, incumbent)
 
-    def _close_stage(self, problem: NonlinearProblem, state: State) -> State:
+    def _close_stage(self, problem: NonlinearProblem, state: BallState) -> BallState:
         f = problem.objective.value
         x, certificate = judge(problem, state.x, state.recent, self.tol)
         improved = certificate.violation <= self.tol and f(x) <= f(state.incumbent)
@@ -105,7 +176,7 @@ class TrustBall(NonsmoothMethod[State]):
             x, certificate = judge(problem, state.incumbent, (), self.tol)
         return replace(state, x=x, certificate=certificate, incumbent=x)
 
-    def _next_stage(self, problem: NonlinearProblem, state: State) -> State:
+    def _next_stage(self, problem: NonlinearProblem, state: BallState) -> BallState:
         x, ball = state.search.best, state.search.function
         stop_if_unbounded(problem, ball.centre, x - ball.centre)
         if state.stage == self.stage_limit:

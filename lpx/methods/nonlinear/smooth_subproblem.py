@@ -32,7 +32,7 @@ class Terms(NamedTuple):
     curvatures: Vector
 
 
-class Point(NamedTuple):
+class PenalisedPoint(NamedTuple):
     x: Vector
     value: float
     f_gradient: Vector
@@ -78,14 +78,16 @@ class Subproblem:
             here, least_residual = there, min(residual, least_residual)
         return here.x, W
 
-    def at(self, x: Vector) -> Point | None:
+    def at(self, x: Vector) -> PenalisedPoint | None:
         terms = self.penalty(c := self.constraints.values(x))
         if terms is None or not np.isfinite(value := self.objective.value(x) + terms.total):
             return None
-        point = Point(x, value, self.objective.gradient(x), c, self.constraints.jacobian(x), terms)
+        point = PenalisedPoint(
+            x, value, self.objective.gradient(x), c, self.constraints.jacobian(x), terms
+        )
         return point if np.isfinite(point.gradient).all() else None
 
-    def _newton_step(self, here: Point, W: Matrix) -> tuple[Vector, Vector]:
+    def _newton_step(self, here: PenalisedPoint, W: Matrix) -> tuple[Vector, Vector]:
         """The step d, and the second-order correction that bends it along curved constraints.
 
         The penalty's valley is narrow, and straight steps can only creep along a curved one.
@@ -103,7 +105,7 @@ class Subproblem:
         t = min(1.0, MOST_BEND * norm(d) / norm(bend))
         return t * d, t**2 * bend
 
-    def _arc_search(self, here: Point, d: Vector, bend: Vector) -> Point:
+    def _arc_search(self, here: PenalisedPoint, d: Vector, bend: Vector) -> PenalisedPoint:
         """A rough minimum on the arc x + t d + t^2 bend."""
         slope, seen = float(here.gradient @ d), {0.0: here}
         if not slope < 0:
@@ -125,7 +127,7 @@ def _reach(x: Vector) -> float:
     return 10 * max(1.0, norm(x))
 
 
-def _hessian_factor(point: Point, W: Matrix, Z: Matrix) -> Matrix:
+def _hessian_factor(point: PenalisedPoint, W: Matrix, Z: Matrix) -> Matrix:
     """The Cholesky factor, by QR of a square root: forming the Hessian would round W away."""
     curvatures = point.terms.curvatures
     bent = curvatures > 0

@@ -1,1 +1,0 @@
-"""Exact penalties, minimised by Shor's r-algorithm."""

@@ -1,1 +1,0 @@
-"""Feasible directions, barriers and exterior penalties, as textbooks give them."""
