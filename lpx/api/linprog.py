@@ -13,8 +13,8 @@ from lpx.api.scipy_style.linprog_input import given_lp, weights_of
 from lpx.api.scipy_style.linprog_result import Progress, result_of
 from lpx.errors import InputError
 from lpx.methods.registry import METHODS
+from lpx.solver.output import solution_text
 from lpx.solver.solution import INTERRUPTED
-from lpx.solver.solution_text import solution_text
 from lpx.solver.solve import DEFAULT_METHOD, solve
 
 

@@ -52,7 +52,7 @@ def check_output(path: Path, model: Path, lp: "GeneralLP") -> None:
 
 
 def introduce(file: Path, lp: "GeneralLP", as_json: bool) -> None:
-    from lpx.solver.solution_text import model_text
+    from lpx.solver.output import model_text
 
     for note in lp.notes:
         log.warning("warning: %s: %s", file, note)

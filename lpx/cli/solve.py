@@ -124,7 +124,7 @@ def _method(name: str, plugins: Sequence[Path]) -> "type[Method[Any, Any]]":
 
 
 def _tracer(lp: "GeneralLP", to_stderr: bool) -> "Watch":
-    from lpx.solver.solution_text import TRACE_HEADER, trace_line
+    from lpx.solver.output import TRACE_HEADER, trace_line
 
     def watch(step: int, answer: "Answer") -> None:
         click.echo(trace_line(lp, step, answer) if step else TRACE_HEADER, err=to_stderr)
@@ -137,8 +137,7 @@ def _show_progress(ticker: Ticker, step: int, phase: str, error: float) -> None:
 
 
 def _print(solution: "Solution", as_json: bool, model: str) -> None:
-    from lpx.solver.solution_json import solution_json
-    from lpx.solver.solution_text import sense_advice, solution_text
+    from lpx.solver.output import sense_advice, solution_json, solution_text
 
     if as_json:
         if solution.is_unbounded and (advice := sense_advice(solution.lp)):

@@ -12,9 +12,7 @@ import numpy as np
 from lpx.files.draft import distinct
 from lpx.files.formats import format_of
 from lpx.problems.general import GeneralLP, some_names
-
-_LEAST_ENTRY = 1e-12
-"""HiGHS drops smaller entries of A, and accepts no lower threshold."""
+from lpx.problems.highs import LEAST_ENTRY, HighsModel
 
 
 def model_as_text(path: Path, lp: GeneralLP) -> tuple[str, list[str]]:
@@ -30,8 +28,8 @@ def model_as_text(path: Path, lp: GeneralLP) -> tuple[str, list[str]]:
     ranged = np.isfinite(lp.row_upper - lp.row_lower) & (lp.row_lower < lp.row_upper)
     if suffix == ".lp" and ranged.any():
         notes.append("the format has no ranges: each is two rows, NAMElo and NAMEup")
-    if tiny := np.count_nonzero((np.abs(lp.A.data) <= _LEAST_ENTRY) & (lp.A.data != 0)):
-        notes.append(f"entries of at most {_LEAST_ENTRY} in size are left out: {tiny} of them")
+    if tiny := np.count_nonzero((np.abs(lp.A.data) <= LEAST_ENTRY) & (lp.A.data != 0)):
+        notes.append(f"entries of at most {LEAST_ENTRY} in size are left out: {tiny} of them")
     title = re.sub(r"[^\w.-]", "_", path.name.partition(".")[0], flags=re.ASCII)
     text = _written(replace(lp, row_names=rows, column_names=columns), suffix, title)
     return text, notes
@@ -39,30 +37,19 @@ def model_as_text(path: Path, lp: GeneralLP) -> tuple[str, list[str]]:
 
 def _written(lp: GeneralLP, suffix: str, title: str) -> str:
     """The text of the model, with 17 digits."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("small_matrix_value", _LEAST_ENTRY)
-    highs.setOptionValue("large_matrix_value", np.inf)
+    try:
+        highs = HighsModel.of(lp)
+    except ArithmeticError as refusal:
+        raise OSError(str(refusal)) from None
+    named = highs.getLp()
+    named.model_name_ = title
+    named.row_names_, named.col_names_ = list(lp.row_names), list(lp.column_names)
     with tempfile.TemporaryDirectory(prefix="lpx-") as folder:
         file = Path(folder, f"model{suffix}")
-        statuses = highs.passModel(_to_highs(lp, title)), highs.writeModel(str(file))
+        statuses = highs.passModel(named), highs.writeModel(str(file))
         if highspy.HighsStatus.kError in statuses:
             raise OSError(f"HiGHS cannot write the model as a {suffix} file")
         return file.read_text(encoding="utf-8")
-
-
-def _to_highs(lp: GeneralLP, title: str) -> highspy.HighsLp:
-    model, A = highspy.HighsLp(), lp.A.tocsc()
-    model.model_name_ = title
-    model.num_row_, model.num_col_ = A.shape
-    entries = model.a_matrix_
-    entries.start_, entries.index_, entries.value_ = A.indptr, A.indices, A.data
-    model.col_cost_, model.offset_ = lp.c, lp.constant
-    model.sense_ = highspy.ObjSense.kMaximize if lp.maximise else highspy.ObjSense.kMinimize
-    model.row_lower_, model.row_upper_ = lp.row_lower.tolist(), lp.row_upper.tolist()
-    model.col_lower_, model.col_upper_ = lp.lower.tolist(), lp.upper.tolist()
-    model.row_names_, model.col_names_ = list(lp.row_names), list(lp.column_names)
-    return model
 
 
 # What each format cannot have in a name: characters, and keywords or leading characters.

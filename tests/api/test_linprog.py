@@ -177,3 +177,9 @@ def test_scipys_methods_and_options_give_way_with_a_warning():
 def test_bad_input(changes, cause):
     with pytest.raises(lpx.InputError, match=cause):
         lpx.linprog(**SMALL | changes)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_one_pair_of_bounds_may_stand_upright(n):
+    arguments = {"c": -np.ones(n), "bounds": [[0], [1]]}
+    assert lpx.linprog(**arguments).x == pytest.approx(np.ones(n))

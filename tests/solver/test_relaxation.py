@@ -8,12 +8,12 @@ from lpx.errors import InputError
 from lpx.files.read_write import read_general
 from lpx.methods.predictor_corrector.method import PredictorCorrector
 from lpx.problems.general import excess
+from lpx.solver.limits import limited, limits
+from lpx.solver.output import solution_fields
 from lpx.solver.relaxation.least_sum import solve_least_sum
 from lpx.solver.relaxation.rules import Rules
 from lpx.solver.relaxation.solve import solve_by
-from lpx.solver.simplex.limits import limited, limits
 from lpx.solver.solution import Solution
-from lpx.solver.solution_json import solution_fields
 from lpx.solver.verification import repaired
 from tests.models import INF, general
 from tests.solver.explain.support import any_lp, highs_with
@@ -139,7 +139,7 @@ def test_the_simplex_method_steps_in_where_the_method_fails(maximise):
         return Solution(lp, "poor", "stalled")
 
     lp = replace(SHORT, maximise=maximise)
-    solution = solve_least_sum(lp, Rules(("*",)).weights(lp), stalls, "poor", INF)
+    solution = solve_least_sum(lp, Rules(("*",)).weights(lp), stalls, "poor")
     assert (solution.status, solution.relaxation.size) == ("corrected", 50)
     assert solution.message == "poor did not solve the repaired LP"
     assert_optimal_for_highs(solution)

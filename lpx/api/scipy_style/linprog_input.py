@@ -82,6 +82,8 @@ def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
     pairs = reals("bounds", [] if bounds is None else bounds)
     if not pairs.size:
         pairs = np.array([0, np.inf])
+    if pairs.shape == (2, 1):
+        pairs = pairs.T
     if pairs.shape not in ((2,), (1, 2), (n, 2)):
         raise InputError(f"bounds must be one (min, max) pair or {n}, but has shape {pairs.shape}")
     lower, upper = np.broadcast_to(huge_as_infinite(pairs), (n, 2)).T

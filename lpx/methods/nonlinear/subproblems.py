@@ -4,16 +4,16 @@ The QP and the projection on a cone are non-negative fits, by Lawson and Hanson'
 programming.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 import scipy.linalg
 from scipy.optimize import brentq
-from scipy.sparse import csr_array
 
 from lpx.arrays import Matrix, Vector, norm
 from lpx.methods.nonlinear.first_order import last_axis, nonnegative_fit
+from lpx.problems.highs import HighsModel
 from lpx.problems.nonlinear import NonlinearProblem, Rows, row_lengths
 
 CONDITION = 1e13
@@ -21,6 +21,11 @@ CONDITION = 1e13
 DEPENDENT = 1e-10
 """A unit row with so little outside the span of the equalities is implied by them."""
 LEAST_CURVATURE = 1e-10
+_HIGHS_OPTIONS: dict[str, Any] = {
+    "presolve": "off",
+    "small_matrix_value": 1e-9,
+    "large_matrix_value": 1e15,
+}
 
 
 def solve_lp(
@@ -30,23 +35,15 @@ def solve_lp(
 
     HiGHS is called directly: on LPs this small, SciPy's wrapper takes longer than the solver.
     """
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("presolve", "off")
-    none = np.zeros(0, dtype=np.int32)
-    highs.addCols(len(c), c, lower, upper, 0, none, none, np.zeros(0))
     (A, b), (E, e) = inequalities, equalities
-    M = csr_array(np.vstack([A, E]))
     sides = np.concatenate([np.full(len(b), -np.inf), e]), np.concatenate([b, e])
-    if highs.addRows(M.shape[0], *sides, M.nnz, M.indptr, M.indices, M.data).name == "kError":
-        raise ArithmeticError("HiGHS refused the coefficients of a subproblem")
+    highs = HighsModel(np.vstack([A, E]), c, *sides, lower, upper, **_HIGHS_OPTIONS)
     for tolerance in (1e-10, 1e-8, 1e-7):  # nearly parallel rows can defeat the tightest
-        highs.setOptionValue("primal_feasibility_tolerance", tolerance)
-        highs.setOptionValue("dual_feasibility_tolerance", tolerance)
+        highs.set(primal_feasibility_tolerance=tolerance, dual_feasibility_tolerance=tolerance)
         highs.run()
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kOptimal:
-            return np.array(highs.getSolution().col_value)
+            return highs.x
         highs.clearSolver()
     if status == highspy.HighsModelStatus.kInfeasible:
         return None

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from lpx.arrays import Vector
 from lpx.solver.explain.proof import Proof
 from lpx.solver.explain.search import Constraints
-from lpx.solver.simplex.elastic import TOLERANCE
-from lpx.solver.simplex.limits import with_limits
+from lpx.solver.limits import with_limits
+from lpx.solver.simplex import TOLERANCE
 from lpx.solver.wording import digits_apart, number
 
 _MOST_TRIALS = 300

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpx.errors import InputError
+from lpx.linalg import deadline
 from lpx.methods.registry import METHODS
 from lpx.problems.general import GeneralLP
 from lpx.solver.explain.cures import trials
@@ -22,8 +23,7 @@ from lpx.solver.explain.explanation import (
 )
 from lpx.solver.explain.proof import Proof
 from lpx.solver.explain.search import Constraints
-from lpx.solver.simplex.highs import OutOfTime
-from lpx.solver.simplex.limits import dual_constraints, limits
+from lpx.solver.limits import dual_constraints, limits
 from lpx.solver.solution import INTERRUPTED, OPTIMAL
 from lpx.solver.solve import DEFAULT_METHOD, solve
 
@@ -37,10 +37,11 @@ def explain(
     """At most `limit` conflicts. The time limit and Ctrl-C end it with what is known."""
     began = time.perf_counter()
     refuse_unreachable_limits(lp)
-    inquiry, ended, interrupted = _Inquiry(lp, began + time_limit, progress), "", False
+    inquiry, ended, interrupted = _Inquiry(lp, progress), "", False
     try:
-        inquiry.run(limit)
-    except OutOfTime:
+        with deadline.within(time_limit):
+            inquiry.run(limit)
+    except deadline.OutOfTime:
         ended = "the time limit ended"
     except KeyboardInterrupt:
         ended, interrupted = "an interrupt ended", True
@@ -63,12 +64,10 @@ def refuse_unreachable_limits(lp: GeneralLP) -> None:
 class _Inquiry:
     """What is known so far. It can be reported at any moment."""
 
-    def __init__(
-        self, lp: GeneralLP, deadline: float, progress: Callable[[str], object] | None
-    ) -> None:
-        self._lp, self._deadline, self._progress = lp, deadline, progress
+    def __init__(self, lp: GeneralLP, progress: Callable[[str], object] | None) -> None:
+        self._lp, self._progress = lp, progress
         self._begin("the search for a conflict")
-        self._constraints = Constraints(lp, deadline)
+        self._constraints = Constraints(lp)
         self._conflicts: list[Proof] = []
         self._rest_feasible: bool | None = None
         self._mends: dict[int, bool] = {}
@@ -83,7 +82,7 @@ class _Inquiry:
         self._rest_feasible = self._find_conflicts(limit)
         if self._rest_feasible and not self._conflicts:
             self._begin("the test whether the model, which is feasible, is bounded")
-            self._dual = Constraints(dual_constraints(self._lp), self._deadline)
+            self._dual = Constraints(dual_constraints(self._lp))
             self._bounded = self._dual.find_conflict(self._rays)
         elif self._rest_feasible and self._only_one_conflict() and self._conflicts[0].irreducible:
             self._begin("the trial of the cures")
@@ -97,7 +96,7 @@ class _Inquiry:
 
     def _has_an_optimum(self) -> bool:
         """An interior-point method finds no conflict, but is quicker to show that there is none."""
-        left = max(self._deadline - time.perf_counter(), 0)
+        left = max(deadline.seconds_left(), 0)
         status = solve(self._lp, METHODS[DEFAULT_METHOD](), time_limit=left).status
         if status == INTERRUPTED:
             raise KeyboardInterrupt

@@ -13,8 +13,8 @@ from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP, largest_first, some_names
 from lpx.solver.explain.cures import cures
 from lpx.solver.explain.proof import Proof
-from lpx.solver.simplex.limits import limits
-from lpx.solver.solution_text import sense_advice
+from lpx.solver.limits import limits
+from lpx.solver.output import sense_advice
 
 
 class Member(NamedTuple):

@@ -20,7 +20,7 @@ from scipy.sparse.linalg import splu
 
 from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP
-from lpx.solver.simplex.limits import limits
+from lpx.solver.limits import limits
 
 CANCELLED = 1e-13
 """A sum that is a smaller share of its terms is zero: the last digits of the data could make it."""

@@ -13,10 +13,8 @@ from scipy import sparse
 from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP
 from lpx.solver.explain.proof import CANCELLED, Proof, proved
-from lpx.solver.simplex.elastic import TOLERANCE, Elastic, Vertex
-from lpx.solver.simplex.highs import Simplex
-from lpx.solver.simplex.limits import limited, limits
-from lpx.solver.simplex.scaling import scaled
+from lpx.solver.limits import limited, limits, scaled
+from lpx.solver.simplex import TOLERANCE, Elastic, Simplex, Vertex
 
 _REWEIGHTINGS = 3
 _STARTS = 6
@@ -52,8 +50,8 @@ def _one_row_conflict(lp: GeneralLP) -> Proof | None:
 class _ConflictSearch:
     """`best` is a proved conflict, or None, whenever time runs out."""
 
-    def __init__(self, lp: GeneralLP, deadline: float) -> None:
-        self._lp, self._deadline = lp, deadline
+    def __init__(self, lp: GeneralLP) -> None:
+        self._lp = lp
         self._steps = int(
             np.clip(_EFFORT / (lp.A.nnz + sum(lp.A.shape)), _LEAST_STEPS, _MOST_STEPS)
         )
@@ -77,7 +75,7 @@ class _ConflictSearch:
         for reach in _FAR, 0.0:  # the limits that are tight or missed hold a conflict too
             if self.is_over:
                 return
-            for proof in self._proofs(_Polyhedron(self._lp, vertex, reach, self._deadline)):
+            for proof in self._proofs(_Polyhedron(self._lp, vertex, reach)):
                 self._keep(proof)
                 if self.is_over:
                     return
@@ -115,7 +113,7 @@ class _Polyhedron:
     """g is taken as the slack at the vertex, which G'y = 0 allows. Few entries are then negative,
     and the dual simplex method stays among the limits around them."""
 
-    def __init__(self, lp: GeneralLP, vertex: Vertex, reach: float, deadline: float) -> None:
+    def __init__(self, lp: GeneralLP, vertex: Vertex, reach: float) -> None:
         self._lp, K, (lower, upper) = lp, limited(lp), limits(lp)
         values, noise = K @ vertex.x, CANCELLED / 100 * (abs(K) @ np.abs(vertex.x))
         slack = np.array([upper - values, values - lower])
@@ -128,7 +126,7 @@ class _Polyhedron:
         A = sparse.vstack([G.T, sparse.csr_array(slack[is_lower, self._places][None])])
         b, zeros = np.append(np.zeros_like(lp.c), -1.0), np.zeros(self.size)
         self._cone = GeneralLP(A, zeros, b, b, zeros, zeros + np.inf)
-        self._simplex, self.steps = Simplex(self._cone, deadline), 0
+        self._simplex, self.steps = Simplex(self._cone), 0
 
     def lightest(self, weights: Vector, most_steps: int | None) -> Vector | None:
         """From no basis: an old one is so degenerate that it costs more steps than it saves."""
@@ -167,12 +165,12 @@ _MANY_ROWS, _MANY_STEPS = 5000, 8000
 class Constraints:
     """The limits of an LP in scaled units, to be changed and tested again and again."""
 
-    def __init__(self, lp: GeneralLP, deadline: float) -> None:
+    def __init__(self, lp: GeneralLP) -> None:
         problem = scaled(lp)
-        self.units, self._deadline = problem.units, deadline
+        self.units = problem.units
         self.given = np.array(limits(problem.lp))
         weights = np.concatenate([np.ones_like(lp.row_lower), np.full_like(lp.c, np.inf)])
-        self._elastic = Elastic(problem, np.array([weights, weights]), deadline)
+        self._elastic = Elastic(problem, np.array([weights, weights]))
         self._last: Vertex | None = None
 
     @property
@@ -192,7 +190,7 @@ class Constraints:
         """Whether no conflict shows at a glance, and the simplex method needs long."""
         if self.lp.A.shape[0] < _MANY_ROWS:
             return False
-        search = _ConflictSearch(self.lp, self._deadline)
+        search = _ConflictSearch(self.lp)
         search.glance()
         return not (search.best or self._elastic.is_solved_within(_MANY_STEPS))
 
@@ -214,7 +212,7 @@ class Constraints:
 
         If time runs out, the best conflict so far is added all the same.
         """
-        search, holds = _ConflictSearch(self.lp, self._deadline), None
+        search, holds = _ConflictSearch(self.lp), None
         try:
             search.glance()
             for vertex in () if search.is_over else self._vertices():

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from lpx.problems.general import GeneralLP, some_names
 from lpx.solver.explain.explanation import INFEASIBLE, SOLVABLE, Conflict, Explanation, Member, Ray
 from lpx.solver.explain.oddities import Oddity, oddities
-from lpx.solver.solution_text import sense_advice
+from lpx.solver.output import sense_advice
 from lpx.solver.wording import (
     Fold,
     aligned,

@@ -10,8 +10,8 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP
+from lpx.solver.limits import limited, limits
 from lpx.solver.relaxation.rules import Weights
-from lpx.solver.simplex.limits import limited, limits
 
 
 class Lifting:

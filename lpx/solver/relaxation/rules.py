@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lpx.arrays import Matrix, Vector
 from lpx.errors import InputError, suggestion
 from lpx.problems.general import GeneralLP
-from lpx.solver.simplex.limits import limits
+from lpx.solver.limits import limits
 from lpx.solver.wording import stem
 
 _POWERS = {"l1": 1, "l2": 2}

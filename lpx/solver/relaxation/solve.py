@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lpx.linalg import deadline
 from lpx.methods.base import Method
 from lpx.methods.driver import Watch
 from lpx.problems.general import GeneralLP
@@ -28,10 +29,12 @@ def solve_by(
 ) -> Solution:
     """`watcher` makes the watch for an LP that the method is about to solve."""
     began = time.perf_counter()
-    deadline = began + time_limit
 
     def solver(problem: GeneralLP) -> Solution:
-        watch, left = watcher(problem) if watcher else None, deadline - time.perf_counter()
+        watch, left = (
+            watcher(problem) if watcher else None,
+            time_limit - (time.perf_counter() - began),
+        )
         return solve(problem, method, time_limit=max(left, 0), watch=watch, progress=progress)
 
     if rules == Rules():
@@ -47,7 +50,8 @@ def solve_by(
     if rules.norm == "l1":
         from lpx.solver.relaxation.least_sum import solve_least_sum  # loads HiGHS
 
-        solution = solve_least_sum(lp, weights, solver, method.name, deadline)
+        with deadline.within(time_limit):
+            solution = solve_least_sum(lp, weights, solver, method.name)
     else:
         solution = solve_least_squares(lp, weights, solver)
     if rules.relax or rules.hard:

@@ -15,28 +15,25 @@ class Presolved:
     def __init__(self, lp: GeneralLP) -> None:
         import highspy
 
-        self._highs = highs = highspy.Highs()
+        from lpx.problems.highs import HighsModel
+
         self._solution, self._sign = highspy.HighsSolution(), lp.sign
-        options: dict[str, bool | int | float | str] = {
-            "output_flag": False,
-            "solver": "ipm",  # with no crossover, it allows reductions that keep no basis
-            "run_crossover": "off",
-            "presolve_rule_off": _DEPENDENT_EQUATIONS,
-            "primal_feasibility_tolerance": 1e-10,
-            "dual_feasibility_tolerance": 1e-10,
-            "time_limit": max(deadline.seconds_left(), 0.0),
-        }
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        A, (m, n) = lp.A.tocsc(), lp.A.shape
-        data = lp.sign * lp.c, lp.lower, lp.upper, lp.row_lower, lp.row_upper
-        by_columns = minimise = 1
-        taken = highs.passModel(
-            n, m, A.nnz, by_columns, minimise, lp.sign * lp.constant, *data,
-            A.indptr, A.indices, A.data, np.zeros(n, np.int32),
-        )  # fmt: skip
-        if taken != highspy.HighsStatus.kError:
-            highs.presolve()
+        data = lp.A, lp.sign * lp.c, lp.row_lower, lp.row_upper, lp.lower, lp.upper
+        self.looks_infeasible, self.lp = False, None
+        try:
+            self._highs = highs = HighsModel(
+                *data,
+                constant=lp.sign * lp.constant,
+                solver="ipm",  # with no crossover, it allows reductions that keep no basis
+                run_crossover="off",
+                presolve_rule_off=_DEPENDENT_EQUATIONS,
+                primal_feasibility_tolerance=1e-10,
+                dual_feasibility_tolerance=1e-10,
+                time_limit=max(deadline.seconds_left(), 0.0),
+            )
+        except ArithmeticError:
+            return
+        highs.presolve()
         status, known = highs.getModelPresolveStatus(), highspy.HighsPresolveStatus
         self.looks_infeasible = status == known.kInfeasible
         self.lp = self._reduced() if status in (known.kReduced, known.kReducedToEmpty) else None

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from lpx.problems.general import GeneralLP
-from lpx.solver.simplex.limits import limits, with_limits
+from lpx.solver.limits import limits, with_limits
 
 INF = np.inf
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lpx.solver.explain.explain import explain
-from lpx.solver.simplex.limits import limited, limits
+from lpx.solver.limits import limited, limits
 from tests.solver.explain.support import (
     any_lp,
     changed,

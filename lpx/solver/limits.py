@@ -1,4 +1,7 @@
-"""Units in which absolute tolerances make sense, whatever units the modeller chose."""
+"""Sides of rows and bounds of variables, treated alike as *limits*.
+
+A vector of limits lists the rows and then the variables; a *place* is a position in it.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,7 +11,37 @@ from scipy import sparse
 
 from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP
-from lpx.solver.simplex.limits import limits, with_limits
+
+
+def limits(lp: GeneralLP) -> tuple[Vector, Vector]:
+    return np.concatenate([lp.row_lower, lp.lower]), np.concatenate([lp.row_upper, lp.upper])
+
+
+def with_limits(lp: GeneralLP, lower: Vector, upper: Vector) -> GeneralLP:
+    m = lp.A.shape[0]
+    return replace(lp, row_lower=lower[:m], row_upper=upper[:m], lower=lower[m:], upper=upper[m:])
+
+
+def limited(lp: GeneralLP) -> sparse.csr_array:
+    """The matrix that maps x to what the limits apply to."""
+    return sparse.vstack([lp.A, sparse.eye_array(len(lp.c))], format="csr")
+
+
+def dual_constraints(lp: GeneralLP) -> GeneralLP:
+    """Feasible unless the objective improves along a ray. Its finite sides are sign * c."""
+    c = lp.sign * lp.c
+    return GeneralLP(
+        lp.A.T,
+        np.zeros_like(lp.row_lower),
+        row_lower=np.where(np.isfinite(lp.lower), -np.inf, c),
+        row_upper=np.where(np.isfinite(lp.upper), np.inf, c),
+        lower=np.where(np.isfinite(lp.row_upper), -np.inf, 0.0),
+        upper=np.where(np.isfinite(lp.row_lower), np.inf, 0.0),
+        row_names=lp.column_names,
+        column_names=lp.row_names,
+        row_weights=lp.column_weights,
+    )
+
 
 _PASSES = 12
 

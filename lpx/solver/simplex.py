@@ -1,16 +1,96 @@
-"""The least weighted sum by which the limits of an LP must be missed."""
+"""Subproblems whose answer must be a vertex, by HiGHS's simplex method.
+
+Its answers are only proposals, which the callers verify. A solve raises `OutOfTime` at the end of
+the enclosing `deadline.within`.
+"""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
 from scipy import sparse
 
 from lpx.arrays import Matrix, Vector
+from lpx.linalg import deadline
 from lpx.problems.general import GeneralLP, excess
-from lpx.solver.simplex.highs import Simplex
-from lpx.solver.simplex.limits import limited, limits, with_limits
-from lpx.solver.simplex.scaling import Scaled
+from lpx.problems.highs import HighsModel
+from lpx.solver.limits import Scaled, limited, limits, with_limits
+
+_OPTIONS: dict[str, Any] = {
+    "solver": "simplex",
+    "simplex_scale_strategy": 0,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-10,
+    "infinite_bound": np.inf,
+    "infinite_cost": np.inf,
+}
+_EQUILIBRATION = 2
+
+
+class Simplex:
+    """One scaled LP. After a change it is solved from its last basis."""
+
+    def __init__(self, lp: GeneralLP, presolve: bool = False) -> None:
+        """No solve from a basis presolves."""
+        self.steps, self.is_rough = 0, False
+        self._costs, self._limits = lp.sign * lp.c, limits(lp)
+        data = lp.A, self._costs, lp.row_lower, lp.row_upper, lp.lower, lp.upper
+        self._highs: Any = HighsModel(*data, presolve="on" if presolve else "off", **_OPTIONS)
+        self._highs.stop_at_ctrl_c()
+
+    def set_costs(self, costs: Vector) -> None:
+        changed = np.flatnonzero(costs != self._costs)
+        self._highs.changeColsCost(len(changed), changed, costs[changed])
+        self._costs = costs.copy()
+
+    def set_limits(self, lower: Vector, upper: Vector) -> None:
+        changed = np.flatnonzero((lower != self._limits[0]) | (upper != self._limits[1]))
+        m = self._highs.getNumRow()
+        rows, columns = changed[changed < m], changed[changed >= m]
+        self._highs.changeRowsBounds(len(rows), rows, lower[rows], upper[rows])
+        self._highs.changeColsBounds(len(columns), columns - m, lower[columns], upper[columns])
+        self._limits = lower.copy(), upper.copy()
+
+    def solve(self, most_steps: int | None = None, perturb: bool = True) -> bool:
+        """Whether it ended at an optimum, be it one that `is_rough`: outside its tolerances.
+
+        Perturbed costs prevent cycling, but lead far away from a basis that was nearly right.
+        """
+        highs, ends = self._highs, highspy.HighsModelStatus
+        deadline.check()
+        highs.set(
+            time_limit=highs.getRunTime() + max(deadline.seconds_left(), 0.0),
+            simplex_iteration_limit=highspy.kHighsIInf
+            if most_steps is None
+            else max(most_steps, 0),
+            dual_simplex_cost_perturbation_multiplier=float(perturb),
+        )
+        highs.run()
+        self.steps += max(highs.getInfo().simplex_iteration_count, 0)
+        if (end := highs.getModelStatus()) == ends.kTimeLimit:
+            raise deadline.OutOfTime
+        self.is_rough = end == ends.kUnknown and highs.getSolution().value_valid
+        return self.is_rough or end in (ends.kOptimal, ends.kModelEmpty)
+
+    def solve_rescaled(self) -> bool:
+        """Afresh, and from now on with HiGHS's scaling on top: it can save a solve that failed."""
+        self._highs.set(simplex_scale_strategy=_EQUILIBRATION)
+        self.forget_basis()
+        return self.solve()
+
+    def forget_basis(self) -> None:
+        self._highs.clearSolver()
+
+    @property
+    def x(self) -> Vector:
+        return self._highs.x
+
+    @property
+    def y(self) -> Vector:
+        """The derivative of the minimised objective by each row's active side."""
+        return self._highs.y
+
 
 TOLERANCE = 1e-9
 """By this a limit may be missed, in the modeller's unit or the scaled one, whichever is less."""
@@ -43,7 +123,7 @@ class Elastic:
     may cross.
     """
 
-    def __init__(self, problem: Scaled, weights: Matrix, deadline: float) -> None:
+    def __init__(self, problem: Scaled, weights: Matrix) -> None:
         """Weights of the scaled lower limits, and of the upper ones. Infinity is hard."""
         self.lp, self.weights = problem.lp, weights
         lp, (m, n) = self.lp, self.lp.A.shape
@@ -57,7 +137,7 @@ class Elastic:
         self._to_x = sparse.hstack([sparse.eye_array(n), past[m:]], format="csr")
         A, zeros = sparse.hstack([lp.A, lp.A @ past[m:] - past[:m]]), np.zeros(n + k)
         elastic = GeneralLP(A, zeros, lp.row_lower, lp.row_upper, zeros, zeros)
-        self._simplex = Simplex(elastic, deadline, presolve=lp.A.nnz > _WORTH_PRESOLVING)
+        self._simplex = Simplex(elastic, presolve=lp.A.nnz > _WORTH_PRESOLVING)
 
     @property
     def steps(self) -> int:
