@@ -10,7 +10,7 @@ import numpy as np
 
 from lpx.errors import InputError
 from lpx.experiment.catalog import PluginSource, is_built_in
-from lpx.experiment.plugins.checks import is_pluggable
+from lpx.experiment.plugins import is_pluggable
 from lpx.methods.base import Method
 from lpx.problems.base import Family
 from lpx.runner.request import Request, gather_settings

@@ -8,10 +8,9 @@ from typing import Any
 from lpx.api.arguments import AnyConfig, AnyPath, Plugins, as_path, make_request, plugin_sources
 from lpx.errors import InputError
 from lpx.experiment.catalog import Catalog
-from lpx.experiment.choice import INDEX, only_config, only_point
 from lpx.experiment.config import built_in_configs
-from lpx.experiment.plugins.checks import check_complete, unnamed
-from lpx.experiment.resolve import Overrides, resolve_family
+from lpx.experiment.plugins import check_complete, unnamed
+from lpx.experiment.resolve import INDEX, Overrides, only_config, only_point, resolve_family
 from lpx.files.read_write import read_problem
 from lpx.methods.base import Method
 from lpx.problems.base import Family, Problem

@@ -1,6 +1,9 @@
 """The `lpx` command, and the one place where errors become exit codes."""
 
+import atexit
+import gc
 import importlib
+import importlib.util
 import io
 import logging
 import signal
@@ -11,8 +14,8 @@ from typing import Any, NoReturn
 import click
 
 from lpx import __version__
-from lpx.cli import start_up
 from lpx.errors import InputError
+from lpx.threads import load_with_one_thread
 
 INCOMPLETE = 1
 BAD_INPUT = 2
@@ -98,4 +101,34 @@ def main(ctx: click.Context) -> None:
     Start with:  lpx sweep popov2022 --instances 2
     Exit codes:  0 complete, 1 incomplete, 2 bad input, 130 interrupted
     """
-    start_up.prepare(ctx.invoked_subcommand)
+    _start_up(ctx.invoked_subcommand)
+
+
+# `scipy.sparse` imports all of NumPy's names, and with them these two, which lpx never uses.
+_UNUSED = ("f2py", "testing")
+
+
+def _start_up(command: str | None) -> None:
+    """What the command does to its process before NumPy loads. `import lpx` does none of it."""
+    if "numpy" in sys.modules:  # the process is somebody else's
+        return
+    # Only the solve of a single LP could use more threads.
+    load_with_one_thread(unless_chosen=command == "solve")
+    atexit.register(gc.freeze)  # a last collection would free nothing that matters
+    if not {"-h", "--help"} & {*sys.argv}:
+        # Many commands spend longer starting than computing.
+        gc.set_threshold(200_000)
+        for name in _UNUSED:
+            _defer(name)
+
+
+def _defer(name: str) -> None:
+    """That part of NumPy will load when it is first touched."""
+    import numpy
+
+    spec = None if name in vars(numpy) else importlib.util.find_spec(f"numpy.{name}")
+    if spec and spec.loader:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        setattr(numpy, name, module)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lpx.cli.settings import parse_settings
+from lpx.errors import InputError
 
 if TYPE_CHECKING:
     from lpx.runner.request import Request
@@ -70,3 +70,16 @@ def make_request(
 
     settings = gather_settings(parse_settings(assignments), **flags)
     return Request(config, out, settings, list(problems), list(plugins))
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, str]:
+    """The text after the equals sign, by key."""
+    settings: dict[str, str] = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set takes KEY=VALUE, not {assignment!r}")
+        if key in settings:
+            raise InputError(f"--set gives {key} twice")
+        settings[key] = value
+    return settings

@@ -10,8 +10,7 @@ import click
 
 from lpx.cli.main import INCOMPLETE
 from lpx.cli.one_model import Ticker, check_output, introduce, model_options
-from lpx.cli.options import PATH, plugin_option
-from lpx.cli.settings import parse_settings
+from lpx.cli.options import PATH, parse_settings, plugin_option
 
 if TYPE_CHECKING:
     from lpx.methods.base import Method

@@ -92,7 +92,7 @@ def run_command(index: int, plot: Path | None, time_limit: float, **options: Any
     It stores nothing. If the sweep's results are there (--out), it also tells how the cell's
     other runs ended. Exit 0 however the run ends, but 1 if the method crashes.
     """
-    from lpx.experiment.choice import only_config, only_run
+    from lpx.experiment.resolve import only_config, only_run
     from lpx.report.views.run import Run, trace_frame, trace_text
     from lpx.report.views.showing import check_picture_path, save_picture
     from lpx.report.views.stored_cell import among_stored, store_of

@@ -8,8 +8,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 
 from lpx.errors import InputError, unknown
 from lpx.experiment.definition import digest
-from lpx.experiment.plugins.from_class import ClassPlugin
-from lpx.experiment.plugins.from_file import FilePlugin
+from lpx.experiment.plugins import ClassPlugin, FilePlugin
 from lpx.families.registry import FAMILIES
 from lpx.methods.base import Method
 from lpx.methods.registry import METHODS, PEERS

@@ -1,11 +1,13 @@
 """Sharing out a config's axes and the user's settings among the family and the methods."""
 
+import itertools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import ROUND_HALF_UP, Context, Decimal, localcontext
 from typing import Any, TypeAlias
 
 from lpx.errors import InputError, unknown
-from lpx.experiment import ranges
 from lpx.experiment.catalog import Catalog, is_built_in
 from lpx.experiment.config import Section
 from lpx.experiment.definition import Component, Grid, points
@@ -38,7 +40,7 @@ class Draft:
     def component(self, catalog: Catalog) -> Component:
         declared = self.parameters
         for name, value in self.settings.items():
-            if isinstance(value, list) or ranges.is_range(value, declared[name]):
+            if isinstance(value, list) or is_range(value, declared[name]):
                 raise InputError(f"{name} has a list of values; an axis belongs in [grid]")
         return Component(
             name=self.kind.name,
@@ -69,9 +71,9 @@ def make_grid(section: Section, settings: Settings, drafts: list[Draft], *, repl
     for draft in drafts:
         for name in axes.keys() & draft.settings.keys():
             raise InputError(f"{name} is both an axis in [grid] and fixed for {draft.kind.name}")
-    axes = {name: ranges.expand(name, values, declared[name]) for name, values in axes.items()}
+    axes = {name: expand(name, values, declared[name]) for name, values in axes.items()}
     for name in filter(declared.__contains__, settings):
-        values = ranges.expand(name, settings[name], declared[name])
+        values = expand(name, settings[name], declared[name])
         if name in axes or len(values) != 1:
             axes[name] = values
         for draft in (draft for draft in drafts if draft.declares(name)):
@@ -112,3 +114,66 @@ def check_combinations(drafts: list[Draft], grid: Grid) -> None:
     for draft in drafts:
         for point in points({axis: v for axis, v in grid.items() if draft.declares(axis)}):
             draft.kind.from_values(draft.settings | point)
+
+
+DIGITS = 3
+MOST_VALUES = 10_000
+
+
+def is_range(entry: object, declared: Parameter) -> bool:
+    """To a parameter that takes text, "log:1:2:3" is a value like any other."""
+    numeric = type(declared.default) in (int, float)
+    return numeric and isinstance(entry, str) and entry.strip().lower().startswith(("log:", "lin:"))
+
+
+def expand(name: str, entries: Iterable[object], declared: Parameter) -> list[object]:
+    """The entries, with the values of each range in its place."""
+    values: list[object] = []
+    for entry in entries:
+        values += _values(name, str(entry), declared) if is_range(entry, declared) else [entry]
+    return values
+
+
+def _values(name: str, text: str, declared: Parameter) -> list[float]:
+    spacing, first, last, count = _parse(name, text)
+    values = [_rounded(exact) for exact in _spaced(spacing, first, last, count)]
+    if isinstance(declared.default, int):
+        values = [math.floor(value + 0.5) for value in values]
+    if len(set(values)) < count:
+        twice = next(a for a, b in itertools.pairwise(values) if a == b)
+        raise InputError(
+            f"{name}={text} gives {show(twice)} twice, once its values are rounded; "
+            "ask for fewer, or list them"
+        )
+    return values
+
+
+def _parse(name: str, text: str) -> tuple[str, Decimal, Decimal, int]:
+    spacing, *fields = (field.strip() for field in text.lower().split(":"))
+    try:
+        first, last, count = map(float, fields)
+    except ValueError:
+        raise InputError(
+            f"{name}={text} must be {spacing}:FIRST:LAST:COUNT, as in {spacing}:0.01:10:7"
+        ) from None
+    if not (count.is_integer() and 2 <= count <= MOST_VALUES):
+        raise InputError(f"{name}={text} needs a whole count from 2 to {MOST_VALUES:,}")
+    if not (abs(first) < 1e308 and abs(last) < 1e308):
+        raise InputError(f"{name}={text} needs finite ends")
+    if spacing == "log" and min(first, last) <= 0:
+        raise InputError(f"{name}={text} needs ends > 0")
+    return spacing, Decimal(repr(first)), Decimal(repr(last)), int(count)
+
+
+def _spaced(spacing: str, first: Decimal, last: Decimal, count: int) -> list[Decimal]:
+    """In decimals, so that lin:-0.1:0.2:4 holds 0, and no platform's `pow` decides a run's key."""
+    n = count - 1
+    with localcontext(Context(prec=40)):
+        if spacing == "lin":
+            return [(first * (n - i) + last * i) / n for i in range(count)]
+        return [first * (last / first) ** (Decimal(i) / n) for i in range(count)]
+
+
+def _rounded(exact: Decimal) -> float:
+    """Guard digits go first: a tie must fall the same way in every grid that holds it."""
+    return float(Context(DIGITS, ROUND_HALF_UP).plus(Context(30).plus(exact)))

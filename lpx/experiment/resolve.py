@@ -6,10 +6,20 @@ from dataclasses import dataclass, field, replace
 from lpx.errors import InputError, unknown
 from lpx.experiment.catalog import Catalog
 from lpx.experiment.config import Config, Section
-from lpx.experiment.definition import Component, Experiment, Grid, Layout, ProblemFile
+from lpx.experiment.definition import (
+    Cell,
+    Component,
+    Experiment,
+    Grid,
+    Instance,
+    Layout,
+    ProblemFile,
+    generated_instance,
+    points,
+)
 from lpx.experiment.grid import Draft, Settings, check_combinations, check_names, make_grid
 from lpx.experiment.published import read_published
-from lpx.parameters import Parameter
+from lpx.parameters import Parameter, Value, show
 
 MOST_RUNS = 2_000_000
 COUNTS = {
@@ -141,3 +151,42 @@ def _layout(content: Section, grid: Grid) -> Layout:
         columns = [axis for axis in grid if axis not in rows][-1:]
     layout = Layout(rows=[a for a in rows if a in axes], columns=[a for a in columns if a in axes])
     return replace(layout, quantities=table.names("quantity") or layout.quantities)
+
+
+INDEX = Parameter(0, "which problem, from 0", at_least=0)
+
+
+def only_config(configs: list[Config]) -> Config:
+    if len(configs) > 1:
+        names = ", ".join(config.reference or config.name for config in configs)
+        raise InputError(f"name one experiment as the config: {names}")
+    return configs[0]
+
+
+def only_point(grid: Grid, option: str = "") -> dict[str, Value]:
+    """The point of a grid that has just one. `option` goes before each KEY=VALUE of the advice."""
+    if several := {axis: values for axis, values in grid.items() if len(values) > 1}:
+        ranges = "; ".join(f"{axis} is {', '.join(map(show, v))}" for axis, v in several.items())
+        advice = (" " if option else ", ").join(
+            f"{option}{axis}={show(values[0])}" for axis, values in several.items()
+        )
+        raise InputError(f"choose one value on each axis, as in {advice} ({ranges})")
+    return next(points(grid))
+
+
+def only_run(experiment: Experiment, index: int) -> tuple[Instance, Cell]:
+    """Problem `index` and the cell of an experiment that `--set` has narrowed down to one."""
+    index = int(INDEX.check("index", index))
+    method, family = experiment.methods[0], experiment.family
+    labels: Grid = {"method": [each.label for each in experiment.methods]}
+    declared = {*method.defaults, *experiment.family_grid}
+    bearing = {axis: values for axis, values in experiment.grid.items() if axis in declared}
+    point = only_point(labels | bearing, "--set ")
+    cell = experiment.cells()[0]
+    cell = Cell(method, cell.key, {k: v for k, v in cell.point.items() if k in declared})
+    if family is not None:
+        place = {axis: point[axis] for axis in experiment.family_grid}
+        return generated_instance(family, place, experiment.seed, index), cell
+    if index >= len(experiment.files):
+        raise InputError(f"index must be less than {len(experiment.files)}, the number of files")
+    return experiment.problems()[index], cell

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lpx.errors import InputError
-from lpx.experiment import kinship, problem_files
+from lpx.experiment import compatibility, problem_files
 from lpx.experiment.catalog import Catalog, PluginSource
 from lpx.experiment.config import PAPER_TABLES, Config, Section, configs_in, load_configs
 from lpx.experiment.definition import Experiment, digest
@@ -96,7 +96,7 @@ class Request:
     def _folder_name(self, config: Config, experiment: Experiment, catalog: Catalog) -> str:
         """Overrides that make another experiment of a config get a folder of their own."""
         try:
-            if not kinship.differences(resolve(config, Overrides(), catalog), experiment):
+            if not compatibility.differences(resolve(config, Overrides(), catalog), experiment):
                 return experiment.name
         except InputError:
             pass  # the config is incomplete without the overrides

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_info
 from lpx import __version__
 from lpx.atomic import write_atomically
 from lpx.errors import InputError
-from lpx.experiment import kinship
+from lpx.experiment import compatibility
 from lpx.experiment.definition import Experiment
 from lpx.store.journal import Journal, journals, read_header, read_journal
 from lpx.store.record import Record
@@ -83,12 +83,12 @@ class Store:
         earlier = self.earlier_experiment()
         if earlier is None:
             return
-        if differences := kinship.differences(earlier, experiment):
+        if differences := compatibility.differences(earlier, experiment):
             raise InputError(
                 f"{self.folder} holds a different experiment: {'; '.join(differences)}. "
                 "Choose another --out"
             )
-        for name in kinship.revised(earlier, experiment):
+        for name in compatibility.revised(earlier, experiment):
             log.warning(
                 "%s has changed since the runs in %s; they are made anew", name, self.folder
             )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lpx.errors import InputError
-from lpx.experiment import kinship
+from lpx.experiment import compatibility
 from lpx.store.folder import Manifest, Store
 from lpx.store.record import Record
 
@@ -40,8 +40,8 @@ def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
     first_store, first = held[0]
     for store, manifest in held[1:]:
         one, other = first.experiment, manifest.experiment
-        reasons = kinship.differences(other, one)
-        reasons += [f"the code of {name} differs" for name in kinship.revised(other, one)]
+        reasons = compatibility.differences(other, one)
+        reasons += [f"the code of {name} differs" for name in compatibility.revised(other, one)]
         if one.grid.keys() != other.grid.keys():
             reasons.append("their grids have different axes")
         if reasons:
@@ -50,7 +50,7 @@ def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
                 f"experiments: {'; '.join(reasons)}"
             )
     experiments = [manifest.experiment for _, manifest in held]
-    return replace(first, experiment=reduce(kinship.union, experiments))
+    return replace(first, experiment=reduce(compatibility.union, experiments))
 
 
 def merge(sources: Sequence[Store], target: Store, manifest: Manifest) -> Merged:

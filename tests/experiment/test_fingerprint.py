@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from lpx.errors import InputError
-from lpx.experiment.plugins.from_class import ClassPlugin
+from lpx.experiment.plugins import ClassPlugin
 from tests.support import DATA
 
 CELL = (DATA / "notebook_cell.py").read_text()

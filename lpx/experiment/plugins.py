@@ -1,22 +1,94 @@
-"""A plug-in that is a class of the calling program: of a script, a notebook or a module."""
+"""A user's own methods and families: from a file, or as classes of the calling program."""
 
 import contextlib
 import functools
+import inspect
 import io
+import linecache
 import pickle
+import sys
+import traceback
+import types
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import cloudpickle
 
 from lpx.errors import InputError
 from lpx.experiment.definition import digest
-from lpx.experiment.plugins.checks import check_complete, unnamed
-from lpx.experiment.plugins.fingerprint import Fingerprint
-from lpx.experiment.plugins.ownership import file_digest, is_own, module_named
+from lpx.experiment.fingerprint import Fingerprint, file_digest, is_own, module_named
+from lpx.methods.base import Method
 from lpx.parameters import Parametrised
+from lpx.problems.base import Family
+
+
+def is_pluggable(value: Any) -> TypeGuard[type[Parametrised]]:
+    return inspect.isclass(value) and issubclass(value, Method | Family)
+
+
+def check_complete(defined: type[Parametrised], place: str = "") -> None:
+    if inspect.isabstract(defined):
+        missing = ", ".join(sorted(vars(defined)["__abstractmethods__"]))
+        raise InputError(f"{place}{defined.__name__} does not define {missing}")
+
+
+def unnamed(defined: type[Parametrised]) -> InputError:
+    return InputError(f'{defined.__name__} needs a name of its own, as in name = "my-idea"')
+
+
+@dataclass(frozen=True)
+class FilePlugin:
+    """Its source travels with each task, so a worker needs no access to the file."""
+
+    path: str
+    source: str
+
+    def __str__(self) -> str:
+        return self.path
+
+    @property
+    def classes(self) -> tuple[type[Parametrised], ...]:
+        return _classes_in(self)
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(self.source)
+
+
+@functools.cache
+def _classes_in(plugin: FilePlugin) -> tuple[type[Parametrised], ...]:
+    """Run the file, and collect the methods and families in it that have a name of their own."""
+    module = _execute(plugin)
+    classes = tuple(
+        dict.fromkeys(
+            value
+            for value in vars(module).values()
+            if is_pluggable(value) and value.__module__ == module.__name__ and "name" in vars(value)
+        )
+    )
+    if not classes:
+        raise InputError(f"plugin {plugin} defines no lpx.Method or lpx.Family with a name")
+    for defined in classes:
+        check_complete(defined, f"plugin {plugin}: ")
+    return classes
+
+
+def _execute(plugin: FilePlugin) -> types.ModuleType:
+    module = types.ModuleType(f"lpx_plugin_{digest(plugin.path + plugin.source)}")
+    module.__file__ = plugin.path
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    lines = plugin.source.splitlines(keepends=True)
+    linecache.cache[plugin.path] = (len(plugin.source), None, lines, plugin.path)
+    try:
+        exec(compile(plugin.source, plugin.path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == plugin.path]
+        place = f", line {frames[-1].lineno}" if frames else ""
+        raise InputError(f"plugin {plugin.path}{place}: {type(error).__name__}: {error}") from None
+    return module
+
 
 _CACHED_FUNCTION = type(functools.cache(len))
 

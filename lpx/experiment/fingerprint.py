@@ -8,17 +8,22 @@ order of sets, which differ from one kernel to the next. Libraries count by name
 import builtins
 import contextlib
 import copyreg
+import dis
 import functools
 import hashlib
+import importlib
+import importlib.util
+import sys
+import sysconfig
 from collections.abc import Iterator
+from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from lpx.experiment.plugins import bytecode
-from lpx.experiment.plugins.ownership import file_digest, is_own, module_named
+from lpx.experiment.definition import digest
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _IMMUTABLE_TYPE = 1 << 8  # the flag of a type written in C
@@ -64,7 +69,7 @@ class Fingerprint:
         if isinstance(value, set | frozenset):
             return [kind, *sorted(value, key=self._rank)]
         if isinstance(value, CodeType):
-            return bytecode.code_parts(value)
+            return code_parts(value)
         if isinstance(value, type):
             return self._class_parts(value)
         if isinstance(value, ModuleType):
@@ -94,8 +99,8 @@ class Fingerprint:
         code, names = function.__code__, function.__globals__
         if self._follows(module_named(names.get("__name__"))):
             yield from (code, vars(function))
-            yield [(name, names[name]) for name in bytecode.global_names(code) if name in names]
-            for module in bytecode.imported_inside(code, names.get("__package__")):
+            yield [(name, names[name]) for name in global_names(code) if name in names]
+            for module in imported_inside(code, names.get("__package__")):
                 yield file_digest(module), module  # a worker imports it from the file
         else:
             yield names["__name__"], code.co_qualname
@@ -177,3 +182,80 @@ def _is_library_wrapper(value: Any) -> bool:
     return isinstance(value, staticmethod | classmethod) or (
         "__wrapped__" in getattr(value, "__dict__", ()) and not hasattr(value, "__self__")
     )
+
+
+def code_parts(code: CodeType) -> list[object]:
+    """All but its file and its line numbers."""
+    signature = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags
+    names = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
+    return [code.co_code, code.co_consts, code.co_exceptiontable, signature, names]
+
+
+def global_names(code: CodeType) -> list[str]:
+    """Not `co_names`, which has attributes too: `lp.A` is no use of a global `A`."""
+    loads = ("LOAD_GLOBAL", "LOAD_NAME")
+    return [each.argval for each in _instructions(code) if each.opname in loads]
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def imported_inside(code: CodeType, package: str | None) -> Iterator[ModuleType]:
+    """The user's modules that import statements in a function's body name."""
+    instructions = list(_instructions(code))
+    for level, taken, load in zip(instructions, instructions[1:], instructions[2:], strict=False):
+        if load.opname != "IMPORT_NAME":
+            continue
+        for suffix in ["", *(f".{name}" for name in taken.argval or ())]:
+            with contextlib.suppress(ImportError, ValueError):  # optional, or not a module
+                name = importlib.util.resolve_name("." * level.argval + load.argval, package)
+                if _is_own_package(name.partition(".")[0]):
+                    yield importlib.import_module(name + suffix)
+
+
+def _is_own_package(name: str) -> bool:
+    """Told without importing it, since a library may be slow to load."""
+    spec = importlib.util.find_spec(name)
+    if spec is None:
+        return False
+    places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
+    return any(map(is_own_file, places))
+
+
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
+_LPX = Path(__file__).resolve().parents[1]
+
+
+def module_named(name: object) -> ModuleType | None:
+    return sys.modules.get(name) if isinstance(name, str) else None
+
+
+def is_own(module: ModuleType | None) -> bool:
+    """None is the module of code that was run by `exec`, or loaded without being registered."""
+    if module is None or module.__name__ == "__main__":
+        return True
+    places = [vars(module).get("__file__"), *vars(module).get("__path__", ())]
+    place = next(filter(None, places), None)
+    if place is None:  # built into Python, or made at run time by a library or by the user
+        package = module.__name__.partition(".")[0]
+        if package != module.__name__ and package in sys.modules:
+            return is_own(sys.modules[package])
+        return package not in sys.stdlib_module_names
+    return is_own_file(place)
+
+
+@functools.cache
+def is_own_file(place: str) -> bool:
+    path = Path(place).resolve()
+    installed = {"site-packages", "dist-packages"} & {*path.parts, *Path(place).parts}
+    return not (installed or path.is_relative_to(_STANDARD_LIBRARY) or path.is_relative_to(_LPX))
+
+
+def file_digest(module: ModuleType) -> str:
+    """Empty for a module without a file."""
+    path = Path(vars(module).get("__file__") or "")
+    return digest(path.read_bytes()) if path.is_file() else ""
