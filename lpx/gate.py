@@ -13,7 +13,7 @@ from lpx.errors import InputError
 from lpx.experiment.definition import Cell, Instance
 from lpx.methods.base import Status
 from lpx.parameters import show
-from lpx.report.formats.spreadsheet import as_text
+from lpx.report.formats import as_text
 from lpx.runner.plan import TaskMaker, describe, plan
 from lpx.runner.pools import Finished, InlinePool, Pool
 from lpx.runner.progress import progress

@@ -16,7 +16,7 @@ from lpx.methods.base import Method
 from lpx.problems.base import Family, Problem
 from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
-from lpx.report.views.run import Run
+from lpx.report.run import Run
 from lpx.runner.single import Recorder, generated
 
 log = logging.getLogger(__name__)

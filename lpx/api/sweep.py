@@ -8,7 +8,7 @@ import pandas as pd
 
 from lpx.api.arguments import AnyConfig, AnyPath, Plugins, as_path, make_request
 from lpx.report.files import write_tables
-from lpx.report.views.loaded import Loaded, joined_runs
+from lpx.report.loaded import Loaded, joined_runs
 from lpx.runner.plan import Shard
 from lpx.runner.work import Execution, Work
 

@@ -22,7 +22,7 @@ def report_command(folders: Sequence[Path], out: Path | None) -> None:
     compared on their common problems, in comparison.csv and comparison.tex too.
     """
     from lpx.report.files import write_tables
-    from lpx.report.page.writing import write_report
+    from lpx.report.page import write_report
     from lpx.store.folder import stores_in
 
     stores = {store.folder.resolve(): store for folder in folders for store in stores_in(folder)}
@@ -43,7 +43,7 @@ def status_command(folder: Path) -> None:
     It changes nothing, and can be used while a sweep runs. Exit 1 if the folder is incomplete.
     """
     from lpx.report.results import StoredResults
-    from lpx.report.views.status import status_text
+    from lpx.report.status import status_text
     from lpx.store.folder import stores_in
 
     all_results = [StoredResults.read(store) for store in stores_in(folder)]

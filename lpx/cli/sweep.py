@@ -93,9 +93,8 @@ def run_command(index: int, plot: Path | None, time_limit: float, **options: Any
     other runs ended. Exit 0 however the run ends, but 1 if the method crashes.
     """
     from lpx.experiment.resolve import only_config, only_run
-    from lpx.report.views.run import Run, trace_frame, trace_text
-    from lpx.report.views.showing import check_picture_path, save_picture
-    from lpx.report.views.stored_cell import among_stored, store_of
+    from lpx.report.run import Run, among_stored, store_of, trace_frame, trace_text
+    from lpx.report.style import check_picture_path, save_picture
     from lpx.runner.plan import describe
     from lpx.runner.single import Recorder, problem_of
 

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lpx.atomic import write_atomically
-from lpx.report.comparison import Comparison, comparisons
-from lpx.report.comparison.statistics import comparison_frame
-from lpx.report.comparison.tables import documents
+from lpx.report.comparison import comparison_frame
+from lpx.report.contestants import Comparison, comparisons
 from lpx.report.endings import MISSING
-from lpx.report.formats.latex import to_latex
-from lpx.report.formats.markdown import to_markdown
-from lpx.report.formats.spreadsheet import table_frame, to_csv
+from lpx.report.findings import documents
+from lpx.report.formats import table_frame, to_csv, to_markdown
+from lpx.report.latex import to_latex
 from lpx.report.results import StoredResults
 from lpx.report.tables import document, sheets
 from lpx.store.folder import Store

@@ -12,11 +12,11 @@ from scipy import stats
 
 from lpx.experiment.definition import Component, Experiment, Layout, ProblemFile, points
 from lpx.methods.base import Status
-from lpx.report.comparison import comparisons
-from lpx.report.comparison.statistics import comparison_frame, performance_ratios
-from lpx.report.comparison.tables import documents
-from lpx.report.formats.markdown import to_markdown
-from lpx.report.page import findings
+from lpx.report import findings
+from lpx.report.comparison import comparison_frame, performance_ratios
+from lpx.report.contestants import comparisons
+from lpx.report.findings import documents
+from lpx.report.formats import to_markdown
 from lpx.report.results import StoredResults
 from lpx.report.tables import document, sheets
 from lpx.store.folder import Manifest

@@ -8,10 +8,8 @@ import pytest
 from lpx.experiment.definition import ProblemFile
 from lpx.methods.base import Status
 from lpx.report.endings import WRONG, ending, is_wrong
-from lpx.report.formats.html import to_html
-from lpx.report.formats.latex import to_latex
-from lpx.report.formats.markdown import to_markdown
-from lpx.report.formats.spreadsheet import table_frame, to_csv
+from lpx.report.formats import table_frame, to_csv, to_html, to_markdown
+from lpx.report.latex import to_latex
 from lpx.report.results import Results
 from lpx.report.tables import Sheet, document, sheets
 from lpx.runner.request import Request

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 import pandas as pd
 
-from lpx.report.comparison.cases import QUANTITIES, Comparison
-from lpx.report.comparison.caveats import unlike_steps
+from lpx.report.caveats import unlike_steps
+from lpx.report.contestants import QUANTITIES, Comparison
 from lpx.report.endings import SOLVED, WRONG
 from lpx.report.summary import half_interval
 

@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from lpx.parameters import Value
-from lpx.report.comparison import Comparison, comparisons
-from lpx.report.comparison.statistics import comparison_frame
-from lpx.report.comparison.tables import documents
+from lpx.report.comparison import comparison_frame
+from lpx.report.contestants import Comparison, comparisons
 from lpx.report.endings import MISSING
-from lpx.report.formats.html import to_html
-from lpx.report.formats.markdown import to_markdown
+from lpx.report.findings import documents
+from lpx.report.formats import to_html, to_markdown
 from lpx.report.results import StoredResults
 from lpx.report.tables import Document, Sheet, document, sheets
 from lpx.store.folder import stores_in
@@ -63,8 +62,9 @@ class Loaded:
     @cached_property
     def figures(self) -> dict[str, "Figure"]:
         """Those of `lpx report`, by the names of their files."""
-        from lpx.report.figures import gallery, style
-        from lpx.report.views.showing import showable
+        from lpx.report import figures as gallery
+        from lpx.report import style
+        from lpx.report.style import showable
 
         with style.styled():
             figures = {

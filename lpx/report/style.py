@@ -1,11 +1,16 @@
 """What the figures have in common."""
 
+import functools
 import io
 import warnings
+from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
+from lpx.atomic import write_atomically
+from lpx.errors import InputError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the dashes survive grey print.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
@@ -61,3 +66,29 @@ def _with_palette(png: io.BytesIO) -> bytes:
     image = Image.open(png).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
     image.save(smaller, "png", optimize=True, dpi=(DPI, DPI))
     return smaller.getvalue()
+
+
+_PIXELS_PER_INCH = 100
+
+
+def showable(figure: Figure) -> Figure:
+    vars(figure)["_repr_png_"] = functools.partial(_png, figure)
+    return figure
+
+
+def check_picture_path(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf") or path.is_dir():
+        raise InputError(f"cannot draw into {path}: it must be a file that ends in .png or .pdf")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot draw into {path}: there is no folder {path.parent}")
+
+
+def save_picture(figure: Figure, path: Path) -> None:
+    with styled():
+        write_atomically(path, render(figure, path.suffix[1:].lower()))
+
+
+def _png(figure: Figure) -> tuple[bytes, dict[str, Any]]:
+    with styled():
+        content = render(figure, "png")
+    return content, {"width": round(_PIXELS_PER_INCH * figure.get_figwidth())}

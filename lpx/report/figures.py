@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from lpx.report.comparison import Comparison, comparisons
-from lpx.report.figures import curves, heat_maps, spread
-from lpx.report.figures.profiles import profiles
+from lpx.report import curves, heat_maps
+from lpx.report.contestants import Comparison, comparisons
+from lpx.report.curves import profiles
 from lpx.report.results import StoredResults
 from lpx.report.tables import Sheet, sheets
 
@@ -34,7 +34,7 @@ def of_experiment(results: StoredResults, quantities: Sequence[Sheet]) -> list[D
             ("deviation", "Deviation from the published table", heat_maps.deviation_map(sheet)),
         ]
     found += [
-        ("spread", "Spread over the problems", spread.spread(results, quantities[0])),
+        ("spread", "Spread over the problems", heat_maps.spread(results, quantities[0])),
         ("convergence", "Convergence of sample runs", curves.convergence(results)),
     ]
     return [Drawing(name, caption, figure) for name, caption, figure in found if figure]

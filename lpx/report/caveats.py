@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 
 from lpx.report.cells import SHARED_SECONDS, steps_note
-from lpx.report.comparison.cases import Comparison, Entry
-from lpx.report.comparison.contestants import Source
+from lpx.report.contestants import Comparison, Entry, Source
 from lpx.report.endings import (
     MEANINGS,
     ROUNDOFF_STEPS,

@@ -9,13 +9,13 @@ from pathlib import Path
 import jinja2
 
 from lpx.atomic import write_atomically
-from lpx.report.comparison import Comparison, comparisons
-from lpx.report.comparison.caveats import sources
-from lpx.report.comparison.tables import documents
-from lpx.report.figures import gallery, style
+from lpx.report import figures as gallery
+from lpx.report import findings, style
+from lpx.report.caveats import sources
+from lpx.report.contestants import Comparison, comparisons
 from lpx.report.files import write_comparisons
-from lpx.report.formats.html import html_body
-from lpx.report.page import findings
+from lpx.report.findings import documents
+from lpx.report.formats import html_body
 from lpx.report.results import StoredResults
 from lpx.report.tables import document, sheets
 from lpx.store.folder import make_folder
@@ -49,7 +49,7 @@ def write_report(all_results: Sequence[StoredResults], out: Path) -> Path:
         chapters = _comparison_chapters(compared, out)
         chapters += map(_experiment_chapter, all_results, _titles(all_results))
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("lpx.report.page", "."), autoescape=True, trim_blocks=True
+        loader=jinja2.PackageLoader("lpx.report", "."), autoescape=True, trim_blocks=True
     )
     page = templates.get_template("page.html").render(
         title=chapters[-1].title if len(all_results) == 1 else "lpx report",

@@ -1,1 +1,0 @@
-"""Tables as Markdown, LaTeX and CSV."""

@@ -1,1 +1,0 @@
-"""Results for a reader: one run and whole folders as Python objects, and progress in words."""
