@@ -2,7 +2,7 @@
 
 from timing import cholesky_seconds, measure_sweep, print_machine, print_table
 
-from lpx.linalg.gram import compile_ahead
+from lpx.linalg.dense import compile_ahead
 
 # Steps to time at each size. The first one also bears the cost of preparing the kernel.
 STEPS = {1000: 20, 2000: 10, 5000: 3, 10_000: 2}

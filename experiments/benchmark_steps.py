@@ -14,8 +14,8 @@ import plain_listings
 from threadpoolctl import threadpool_limits
 from timing import cholesky_seconds, measure_sweep, print_machine, print_table, tasks_of
 
-from lpx.linalg.gram import compile_ahead
-from lpx.linalg.jit.simd import register_width
+from lpx.linalg.compiled import register_width
+from lpx.linalg.dense import compile_ahead
 from lpx.runner.task import Task, execute
 
 PROBLEMS = {"popov2022": 2, "popov2023-feasible": 4}
@@ -25,11 +25,9 @@ PLAIN: dict[str, Callable[..., plain_listings.Result]] = {
 }
 # The function that does each part of a step, by the names that the profiler gives.
 PARTS = {
-    "Cholesky factorisations": ("panels.py", "__call__")
-    if register_width()
-    else ("normal.py", "_cholesky"),
-    "forming A'DA": ("scatter.py", "form"),
-    "triangular solves": ("panels.py", "_solve") if register_width() else ("normal.py", "<lambda>"),
+    "Cholesky factorisations": ("dense.py", "__call__" if register_width() else "_cholesky"),
+    "forming A'DA": ("dense.py", "form"),
+    "triangular solves": ("dense.py", "_substitute" if register_width() else "<lambda>"),
     "products with A and A'": ("_compressed.py", "_matmul_vector"),
     "making the problem": ("task.py", "_load"),
 }

@@ -6,7 +6,7 @@ import time
 from timing import measure_sweep, print_machine, print_table, tasks_of
 
 from lpx.experiment.config import PAPER_TABLES
-from lpx.linalg.gram import compile_ahead
+from lpx.linalg.dense import compile_ahead
 from lpx.runner.task import execute
 
 SWEEP = ["popov2023-feasible", "--instances", 10]

@@ -45,10 +45,10 @@ print(json.dumps(dict(status=status, steps=steps, objective=objective), indent=2
 """
 # They are compiled once, untimed.
 LOAD_KERNELS = """
-import numpy, scipy.sparse, lpx.solver.solve, lpx.linalg.sparse.saddle
+import numpy, scipy.sparse, lpx.solver.solve, lpx.linalg.sparse
 A = scipy.sparse.random_array((800, 1600), density=0.01, format="csr", rng=0)
 for long in False, True:
-    lpx.linalg.sparse.saddle.SparseSaddle(A, long).factor(numpy.ones(1600), numpy.ones(800))
+    lpx.linalg.sparse.SparseSaddle(A, long).factor(numpy.ones(1600), numpy.ones(800))
 """
 
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from lpx.arrays import Vector
-from lpx.linalg.normal import Shift, Solve
+from lpx.linalg.dense import Shift, Solve
 
 RELATIVE_RESIDUAL = 1e-12
 # In exact arithmetic one iteration for each unknown would do; roundoff needs several.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from lpx.errors import InputError
-from lpx.linalg.sparse.saddle import saddle_cost
+from lpx.linalg.sparse import saddle_cost
 from lpx.methods.base import Cost, Method, Status, step_limit
 from lpx.parameters import parameter
 from lpx.problems.base import Answer, Dimensions

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lpx.arrays import Vector
+from lpx.linalg.double_double import long, rounded, times
 from lpx.problems.general import GeneralLP, excess
-from lpx.problems.long import long, rounded, times
 from lpx.problems.optimality import (
     GROWTH,
     NOISE,

@@ -11,7 +11,7 @@ from scipy.linalg import cholesky
 from threadpoolctl import threadpool_limits
 
 from lpx.errors import InputError
-from lpx.linalg.gram import compile_ahead, prefers_dense
+from lpx.linalg.dense import compile_ahead, prefers_dense
 from lpx.methods.base import Status
 from lpx.runner import resources
 from lpx.runner.plan import Piece, Shard, TaskMaker, describe, plan, run_count, shares, unsettled

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lpx.arrays import Vector
+from lpx.linalg.double_double import rounded
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
-from lpx.problems.long import rounded
 from lpx.problems.optimality import TOLERANCE, Bound, Judge, ProvenAnswer, weighted_norm
 from lpx.problems.strict import StrictJudge, exactly_corrected
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from lpx.linalg import gram
+from lpx.linalg import dense
 from lpx.methods import driver
 from lpx.methods.base import Method, Status, Stop
 from lpx.methods.driver import run, run_together
@@ -140,7 +140,7 @@ VARIED = {
     ],
 )
 def test_cells_together_equal_cells_alone_bit_for_bit(name, kernel, monkeypatch):
-    monkeypatch.setattr(gram, "prefers_dense", lambda _: kernel == "dense")
+    monkeypatch.setattr(dense, "prefers_dense", lambda _: kernel == "dense")
     method, lp = METHODS[name], planted(kind=1, weight_spread=2)
     shared = [key for key, declared in method.parameters().items() if declared.decision_only]
     settings = [{key: VARIED[key]} for key in shared] + [{key: VARIED[key] for key in shared}]

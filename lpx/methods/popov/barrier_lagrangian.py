@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lpx.arrays import Vector
-from lpx.linalg.saddle import BlockSolve
+from lpx.linalg.dense import BlockSolve
 from lpx.methods.base import Cost, step_limit
 from lpx.methods.popov.base import Iterate, PopovMethod, State
 from lpx.methods.popov.gradients import ExtendedGradients, Gradients, Place

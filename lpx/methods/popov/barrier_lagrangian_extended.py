@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpx.arrays import Vector
-from lpx.linalg.saddle import BlockSolve
+from lpx.linalg.dense import BlockSolve
 from lpx.methods.popov.barrier_lagrangian import LagrangianMethod
 from lpx.methods.popov.base import Iterate
 from lpx.methods.popov.gradients import Gradients

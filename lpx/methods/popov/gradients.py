@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from lpx.arrays import Vector
-from lpx.linalg.twofold import Twofold
+from lpx.linalg.double_double import long, rounded, times_compiled
 from lpx.methods.popov.model import NonnegativeModel
 
 
@@ -47,14 +46,10 @@ class Gradients:
     def place(self, z: Any) -> Place:
         lp, system = self.model.lp, self.model.system
         x, y = z[: len(lp.c)], z[len(lp.c) :]
-        return Place(z, self.times(system.At, y) - lp.c, lp.b - self.times(system.A, x))
+        return Place(z, times_compiled(system.At, y) - lp.c, lp.b - times_compiled(system.A, x))
 
     def for_refinement(self) -> "Gradients":
         return _WellRounded(self.model, self.alpha, self.beta)
-
-    @staticmethod
-    def times(A: csr_array, vector: Any) -> Any:
-        return A @ vector
 
     @staticmethod
     def held(vector: Vector) -> Any:
@@ -63,7 +58,7 @@ class Gradients:
 
     @staticmethod
     def rounded(vector: Any) -> Vector:
-        return vector
+        return rounded(vector)
 
     def size_of_terms(self, z: Vector) -> Vector:
         """What the rounding error of GR is relative to, for z >= 0."""
@@ -82,21 +77,13 @@ class ExtendedGradients(Gradients):
         return self
 
     @staticmethod
-    def times(A: csr_array, vector: Twofold) -> Twofold:
-        return vector.after(A)
-
-    @staticmethod
-    def held(vector: Vector) -> Twofold:
-        return Twofold.of(vector)
-
-    @staticmethod
-    def rounded(vector: Twofold) -> Vector:
-        return vector.high
+    def held(vector: Vector) -> Vector:
+        return long(vector)
 
 
 class _WellRounded(Gradients):
     """The iterates are doubles, but each slack is rounded only once."""
 
     def place(self, z: Vector) -> Place:
-        _, dual, primal = ExtendedGradients(self.model, self.alpha, self.beta).place(Twofold.of(z))
-        return Place(z, dual.high, primal.high)
+        _, dual, primal = ExtendedGradients(self.model, self.alpha, self.beta).place(long(z))
+        return Place(z, rounded(dual), rounded(primal))

@@ -9,8 +9,7 @@ from scipy.sparse import csc_array
 
 from lpx.arrays import Vector
 from lpx.linalg.conjugate_gradients import ConjugateGradients
-from lpx.linalg.normal import NormalEquations
-from lpx.linalg.saddle import SaddleSystem
+from lpx.linalg.dense import NormalEquations, SaddleSystem
 from lpx.methods.base import Status, Stop
 from lpx.methods.popov.residuals import Optimality
 from lpx.methods.popov.scaling import Scaling

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lpx.arrays import Vector
-from lpx.linalg.normal import factor_cost
+from lpx.linalg.dense import factor_cost
 from lpx.methods.base import Cost
 from lpx.parameters import parameter
 from lpx.problems.base import Dimensions

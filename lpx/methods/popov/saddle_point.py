@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lpx.arrays import Vector
-from lpx.linalg.saddle import BlockSolve
+from lpx.linalg.dense import BlockSolve
 from lpx.methods.popov.gradients import Gradients, Place
 
 # A miss is harmless if it is this share of the target, or this many roundings of GR's terms.

@@ -12,7 +12,7 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.linalg.conjugate_gradients import ConjugateGradients
-from lpx.linalg.normal import NormalEquations
+from lpx.linalg.dense import NormalEquations
 from lpx.methods.base import Cost, step_limit
 from lpx.methods.popov.base import Iterate, PopovMethod, State, shrink_factor
 from lpx.methods.popov.model import FreeModel, free_model

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpx.arrays import Vector, norm
-from lpx.linalg.normal import Solve
+from lpx.linalg.dense import Solve
 from lpx.methods.popov.base import Iterate
 from lpx.methods.popov.model import FreeModel
 from lpx.methods.popov.newton import interior_step

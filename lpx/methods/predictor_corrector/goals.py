@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lpx.arrays import Vector
+from lpx.linalg.double_double import rounded, times
 from lpx.methods.predictor_corrector.newton import NewtonSystem
 from lpx.methods.predictor_corrector.scaled import ScaledSystem
 from lpx.methods.predictor_corrector.tactics import PLAIN, Tactics
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP, excess
-from lpx.problems.long import rounded, times
 from lpx.problems.optimality import TOLERANCE, Bound, Judge, weighted_norm
 from lpx.problems.strict import StrictJudge, exactly_corrected
 

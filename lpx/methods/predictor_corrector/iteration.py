@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from lpx.arrays import Vector, norm
+from lpx.linalg.double_double import rounded
 from lpx.methods.predictor_corrector.newton import NewtonSystem, Refiner
 from lpx.methods.predictor_corrector.point import Point
 from lpx.methods.predictor_corrector.scaled import ScaledSystem
-from lpx.problems.long import rounded
 
 # A proximal term centred at the iterate (Pougkakiotis and Gondzio, 2021) keeps D positive and
 # does not move the solution. It is this share of mu / u^2, the barrier's own term far from a

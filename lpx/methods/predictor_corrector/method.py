@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from lpx.arrays import Vector
-from lpx.linalg.sparse.saddle import saddle_cost
+from lpx.linalg.sparse import saddle_cost
 from lpx.methods.base import Cost, Method, Status, Stop, step_limit
 from lpx.methods.predictor_corrector.corrections import Correction, CostCorrection, RowCorrection
 from lpx.methods.predictor_corrector.goals import Optimum, Rating

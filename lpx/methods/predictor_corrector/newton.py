@@ -6,9 +6,9 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.linalg import deadline
-from lpx.linalg.sparse.saddle import BlockSolve, SparseSaddle, pivoted_solve, saddle_system_for
+from lpx.linalg.double_double import long, rounded
+from lpx.linalg.sparse import BlockSolve, SparseSaddle, pivoted_solve, saddle_system_for
 from lpx.methods.predictor_corrector.scaled import ScaledSystem
-from lpx.problems.long import long, rounded
 from lpx.problems.optimality import entrywise
 
 # The normal equations are in y, which suits equalities, unless rows outnumber columns by this.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lpx.arrays import Vector
+from lpx.linalg.double_double import rounded
 from lpx.methods.predictor_corrector.newton import NewtonSystem
 from lpx.methods.predictor_corrector.scaled import ScaledSystem
 from lpx.methods.predictor_corrector.scaling import typical_size
-from lpx.problems.long import rounded
 
 # Lets the least-squares problems of the start have dependent or contradictory rows.
 SOFTNESS = 1e-8

@@ -11,10 +11,10 @@ where K is skew-symmetric, q = (alpha, 0, beta), and E has a row of one +-1 for 
 import numpy as np
 
 from lpx.arrays import Vector
+from lpx.linalg.double_double import long, rounded, times
 from lpx.methods.predictor_corrector.scaling import equilibrate, typical_size
 from lpx.methods.predictor_corrector.tactics import Tactics
 from lpx.problems.general import GeneralLP
-from lpx.problems.long import long, rounded, times
 
 
 class ScaledSystem:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lpx.arrays import Matrix, Vector
 from lpx.linalg.deadline import OutOfTime
-from lpx.linalg.twofold import Twofold
+from lpx.linalg.double_double import long, rounded, times
 from lpx.methods.base import Status
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
@@ -115,11 +115,11 @@ def _exact_gap(lp: GeneralLP, vertex: Vertex) -> float:
     A multiplier with no limit near it is charged as `Elastic` does.
     """
     y, (lower, upper) = vertex.multipliers[: len(lp.row_lower)], limits(lp)
-    multipliers = np.concatenate([y, -Twofold.of(y).after(lp.A.T.tocsr()).high])
+    multipliers = np.concatenate([y, -rounded(times(lp.A.T, long(y)))])
     sides = np.where(multipliers > 0, upper, lower)
-    values, finite = Twofold.of(vertex.x).after(limited(lp)), np.isfinite(sides)
-    terms = np.where(finite, multipliers * (values - np.where(finite, sides, 0)).high, -np.inf)
-    charges = REACH * np.abs(multipliers) * (1 + np.abs(values.high))
+    values, finite = times(limited(lp), long(vertex.x)), np.isfinite(sides)
+    terms = np.where(finite, multipliers * rounded(values - np.where(finite, sides, 0)), -np.inf)
+    charges = REACH * np.abs(multipliers) * (1 + np.abs(values))
     return float(np.where(vertex.multipliers == 0, np.maximum(terms, -charges), terms).sum())
 
 

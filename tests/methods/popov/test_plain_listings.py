@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from experiments import plain_listings
-from lpx.linalg import gram
+from lpx.linalg import dense
 from lpx.methods.driver import run_together
 from lpx.methods.popov.barrier_lagrangian import BarrierLagrangian
 from lpx.methods.popov.newton import damped_step
@@ -15,7 +15,7 @@ from tests.methods.popov.support import planted
 
 @pytest.fixture(params=["dense", "scatter"])
 def kernel(request, monkeypatch):
-    monkeypatch.setattr(gram, "prefers_dense", lambda _: request.param == "dense")
+    monkeypatch.setattr(dense, "prefers_dense", lambda _: request.param == "dense")
 
 
 def tuned(cells, lp):

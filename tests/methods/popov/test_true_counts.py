@@ -6,7 +6,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from experiments import plain_listings
 from lpx.families.popov import Popov
-from lpx.linalg.saddle import SaddleSystem
+from lpx.linalg.dense import SaddleSystem
 from lpx.methods.driver import run, run_together
 from lpx.methods.popov import saddle_point
 from lpx.methods.popov.barrier_lagrangian import BarrierLagrangian
@@ -90,7 +90,7 @@ def test_xdlt_above_two_thirds_matters_only_after_a_damped_step(seed):
             assert after.ratio <= (1 + 1e-5) * before.last_t / before.t or after.ratio == np.inf
         if was_full := after.damped_steps == before.damped_steps:
             full_steps += 1
-            z, moved = before.place.z.high, after.place.z.high
+            z, moved = np.asarray(before.place.z), np.asarray(after.place.z)
             GR = method._gradients.at(model, before.t, before.t)(after.place)
             np.testing.assert_allclose(
                 GR / (before.t / moved), 1 - ((z - moved) / z) ** 2, rtol=1e-5, atol=1e-5

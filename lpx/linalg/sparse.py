@@ -1,4 +1,4 @@
-"""The block system of `lpx.linalg.saddle` with a sparse factor, and the choice between the two.
+"""The block system of `lpx.linalg.dense` with a sparse factor, and the choice between the two.
 
 The short columns A1 of A are eliminated first, which is the stable order. The long ones A2 would
 fill the product, so they stay in a quasi-definite matrix, which has an L D L' in any order:
@@ -9,21 +9,18 @@ fill the product, so they stay in a quasi-definite matrix, which has an L D L' i
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from lpx.arrays import Vector
-from lpx.linalg import deadline
 from lpx.linalg.clock import loading
-from lpx.linalg.sparse.ordering import low_fill_order
-from lpx.linalg.sparse.simplicial import SimplicialLDL
-from lpx.problems.base import Dimensions
-from lpx.problems.long import times
+from lpx.linalg.double_double import times
+from lpx.linalg.ldl import ldl_for
 
 if TYPE_CHECKING:  # the dense factors are imported late, as most LPs can do without scipy.linalg
-    from lpx.linalg.saddle import SaddleSystem
+    from lpx.linalg.dense import SaddleSystem
 
 BlockSolve: TypeAlias = Callable[[Vector, Vector], tuple[Vector, Vector]]
 
@@ -34,26 +31,12 @@ LONG_COLUMN, TIMES_THE_MEAN = 50, 10
 VERY_HEAVY, HEAVIEST, FEW_TIMES = 1e8, 1e9, 3
 # Products within the short columns, each of which may be an entry of the matrix.
 MOST_PRODUCTS = 1e7
-# Multiplications in a factorisation above which dense panels repay their loading.
-HEAVY = 1e7
-# Entries off the diagonal from which the fill may be too heavy to try QDLDL on.
-LARGE = 3e4
-# For QDLDL the products are kept in a table, at about 80 bytes each while it is made.
-MOST_TABLED = 5e5
 # The diagonal stays the pivot, and so keeps the fill low, down to this share of its column.
 PIVOT_THRESHOLD = 1e-4
 # Below this order QDLDL is quick whatever the fill.
 SMALLEST_DENSE_ORDER = 100
 # Entries of L for each of A, in a forecast.
 TYPICAL_FILL = 5
-
-
-class _LDL(Protocol):
-    multiplications: float
-
-    def factor(self, weights: Vector, diagonal: Vector) -> None: ...
-
-    def solve(self, h: Vector) -> Vector: ...
 
 
 class SparseSaddle:
@@ -69,7 +52,7 @@ class SparseSaddle:
         if len(self._long):
             self._short = np.flatnonzero(short)
             self._A1, self._A1t = A[:, self._short], self._A1t[self._short]
-        self._ldl = _ldl_for(self._A1t.T, columns[:, self._long], long)
+        self._ldl = ldl_for(self._A1t.T, columns[:, self._long], long)
         self.multiplications = self._ldl.multiplications
 
     def factor(self, D1: Vector, D2: Vector) -> BlockSolve:
@@ -94,36 +77,6 @@ def _short_columns(lengths: np.ndarray, few: bool) -> np.ndarray:
     return (lengths <= longest) & (lengths < too_many.min(initial=np.inf))
 
 
-def _ldl_for(A1: sparse.csc_array, A2: sparse.csc_array, long: bool) -> _LDL:
-    """QDLDL, unless the fill is heavy. It finds the fill only by factoring, so size decides too."""
-    size = sum(A2.shape)
-    A = sparse.csc_array((A1.data, A1.indices, A1.indptr), shape=(size, A1.shape[1]))
-    constant = sparse.block_array([[None, A2], [A2.T, None]], format="csc")
-    used, linked = _pattern(A), _pattern(constant) + sparse.eye_array(size, dtype=bool)
-    pattern = (used @ used.T + linked).tocsr()
-    if long and size:
-        from lpx.linalg.sparse.long_factor import LongLDL
-
-        return LongLDL(A, constant, pattern, low_fill_order(pattern))
-    lengths = np.diff(A.indptr).astype(float)
-    if (pattern.nnz - size) / 2 < LARGE and lengths @ lengths / 2 <= MOST_TABLED:
-        simplicial = SimplicialLDL(A, constant)
-        if simplicial.multiplications <= HEAVY:
-            return simplicial
-        order = simplicial.order
-    else:
-        order = low_fill_order(pattern)
-    deadline.check()
-    with loading():
-        from lpx.linalg.sparse.supernodal import SupernodalLDL
-
-    return SupernodalLDL(A, constant, pattern, order)
-
-
-def _pattern(A: sparse.csc_array) -> sparse.csc_array:
-    return sparse.csc_array((np.ones(A.nnz, bool), A.indices, A.indptr), shape=A.shape)
-
-
 def saddle_system_for(A: sparse.csr_array, thrifty: bool = False) -> "SaddleSystem | SparseSaddle":
     """Either eliminates the columns. It is dense if even the typical ones fill A A'.
 
@@ -135,7 +88,7 @@ def saddle_system_for(A: sparse.csr_array, thrifty: bool = False) -> "SaddleSyst
     wide = columns > rows >= SMALLEST_DENSE_ORDER
     if can_be_dense and wide and _fills(rows, columns, float(np.median(lengths))):
         with loading():
-            from lpx.linalg.saddle import SaddleSystem
+            from lpx.linalg.dense import SaddleSystem
         return SaddleSystem(A)
     usual = SparseSaddle(A)
     if thrifty and usual.multiplications > VERY_HEAVY:
@@ -165,15 +118,15 @@ def pivoted_solve(A: sparse.csr_array, D1: Vector, D2: Vector) -> BlockSolve:
     return solve
 
 
-def saddle_cost(dimensions: Dimensions) -> tuple[float, float]:
+def saddle_cost(dimensions: tuple[int, int, int]) -> tuple[float, float]:
     """Dense-rate flops of one factorisation, and peak bytes. Sparse fill can only be guessed."""
-    from lpx.linalg.gram import SCATTER_SLOWDOWN
-    from lpx.linalg.normal import factor_cost
+    from lpx.linalg.dense import SCATTER_SLOWDOWN, factor_cost
 
     order, other = sorted(dimensions[:2])
-    if _fills(order, other, dimensions.nonzeros / max(other, 1)):
-        return factor_cost(Dimensions(other, order, dimensions.nonzeros))
-    entries = min(TYPICAL_FILL * dimensions.nonzeros, order**2 / 2)
+    nonzeros = dimensions[2]
+    if _fills(order, other, nonzeros / max(other, 1)):
+        return factor_cost((other, order, nonzeros))
+    entries = min(TYPICAL_FILL * nonzeros, order**2 / 2)
     return SCATTER_SLOWDOWN * entries**2 / max(order, 1), 50 * entries
 
 

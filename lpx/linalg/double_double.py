@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from lpx.arrays import Vector
+from lpx.linalg import compiled
 
 
 class Long(np.ndarray):
@@ -75,6 +76,17 @@ def times(A: sparse.csr_array | sparse.csc_array, v: Vector) -> Vector:
         return _joined(*_two_sum(np.bincount(rows, upper, m), rest))
 
 
+def times_compiled(A: sparse.csr_array, v: Vector) -> Vector:
+    """As `times`, and many times quicker, for a caller with enough products to repay a kernel."""
+    if not isinstance(v, Long):
+        return A @ v
+    pattern = (index.astype(np.int32, copy=False) for index in (A.indptr, A.indices))
+    numbers = map(np.ascontiguousarray, (A.data, rounded(v), _tail(v)))
+    sums, errors = np.empty((2, A.shape[0]))
+    compiled.call("long_kernels", "multiply", len(sums), *pattern, *numbers, sums, errors)
+    return _joined(*_two_sum(sums, errors))
+
+
 def _joined(head: Vector, tail: Vector) -> Long:
     joined = head.view(Long)
     joined.tail = tail
@@ -82,7 +94,8 @@ def _joined(head: Vector, tail: Vector) -> Long:
 
 
 def _tail(values: Any) -> Vector:
-    return np.broadcast_to(getattr(values, "tail", 0.0), np.shape(rounded(values)))
+    tail = getattr(values, "tail", 0.0)
+    return tail if isinstance(tail, np.ndarray) else np.zeros(np.shape(rounded(values)))
 
 
 def _all_rounded(values: Any) -> Any:

@@ -1,10 +1,10 @@
-"""The loops of `long_factor`. A number is a pair of doubles, the head and the tail of their sum."""
+"""The loops in double-double. A number is a pair of doubles: the head and the tail of a sum."""
 
 from typing import TypeAlias
 
-from lpx.linalg.sparse.pointers import Int, Ints, Longs, Reals, fused, unreordered
+from lpx.linalg.intrinsics import Int, Ints, Longs, Reals, fused, unreordered
 
-__all__ = ["factor", "substitute"]
+__all__ = ["factor", "multiply", "substitute"]
 
 Pair: TypeAlias = tuple[float, float]
 
@@ -84,3 +84,20 @@ def substitute(n: Int, start: Longs, rows: Ints, values: Reals, x: Reals) -> Non
         _set(x, j, _over(_get(x, j), _get(values, start[j])))
         for i in range(start[j] + 1, start[j + 1]):
             _subtract(x, j, _get(values, i), _get(x, rows[i]))
+
+
+def multiply(
+    m: Int, start: Ints, index: Ints, entries: Reals, heads: Reals, tails: Reals, sums: Reals,
+    errors: Reals,
+) -> None:  # fmt: skip
+    """A matrix, by rows, times a vector, by Ogita, Rump and Oishi's (2005) compensated sum."""
+    for i in range(m):
+        total = error = 0.0
+        for entry in range(start[i], start[i + 1]):
+            a, j = entries[entry], index[entry]
+            product = a * heads[j]
+            before, total = total, total + product
+            part = total - before
+            lost_in_sum = (before - (total - part)) + (product - part)
+            error += fused(a, heads[j], -product) + lost_in_sum + a * tails[j]
+        sums[i], errors[i] = total, error

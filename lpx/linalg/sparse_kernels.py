@@ -1,9 +1,9 @@
-"""The loops of `supernodal`, which describes their arrays. Only `native` imports this.
+"""The loops of `ldl.SupernodalLDL`. `ldl.Layout` describes their arrays.
 
 A matrix is `start` and `index`, by columns. Entry (i, j) of a panel is at [i + j * height].
 """
 
-from lpx.linalg.sparse.pointers import Int, Ints, Longs, Reals, at, inlined, subtract_product
+from lpx.linalg.intrinsics import Int, Ints, Longs, Reals, at, inlined, subtract_product
 
 __all__ = [
     "assemble",

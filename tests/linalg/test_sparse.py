@@ -1,17 +1,14 @@
-import os
-import subprocess
 import sys
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from lpx.linalg import deadline
-from lpx.linalg.saddle import SaddleSystem
-from lpx.linalg.sparse import native
-from lpx.linalg.sparse import saddle as sparse_saddle
-from lpx.linalg.sparse.saddle import SparseSaddle, pivoted_solve, saddle_system_for
-from lpx.problems.long import long, times
+from lpx.linalg import deadline, ldl
+from lpx.linalg import sparse as sparse_saddle
+from lpx.linalg.dense import SaddleSystem
+from lpx.linalg.double_double import long, times
+from lpx.linalg.sparse import SparseSaddle, pivoted_solve, saddle_system_for
 
 
 def matrix(rows, columns, density, long_columns=0):
@@ -36,14 +33,17 @@ EMPTY = [(0, 4, 0), (4, 0, 0), (0, 0, 0)]
 
 
 @pytest.mark.parametrize("shape", SHAPES + EMPTY, ids=str)
-def test_qdldl(shape):
+@pytest.mark.parametrize("installed", [True, False])
+def test_small_matrices_with_and_without_qdldl(shape, installed, monkeypatch):
+    if not installed:
+        monkeypatch.setitem(sys.modules, "qdldl", None)
     A = matrix(*shape)
     assert_solves(A, SparseSaddle(A).factor)
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
 def test_dense_panels(shape, monkeypatch):
-    monkeypatch.setattr(sparse_saddle, "HEAVY", 0)
+    monkeypatch.setattr(ldl, "HEAVY", 0)
     A = matrix(*shape)
     assert_solves(A, SparseSaddle(A).factor)
 
@@ -55,8 +55,8 @@ def test_dense_panels_in_dissected_order_if_metis_is_there(shape, with_metis, mo
         pytest.importorskip("pymetis")
     else:
         monkeypatch.setitem(sys.modules, "pymetis", None)
-    monkeypatch.setattr(sparse_saddle, "HEAVY", 0)
-    monkeypatch.setattr(sparse_saddle, "LARGE", 1)
+    monkeypatch.setattr(ldl, "HEAVY", 0)
+    monkeypatch.setattr(ldl, "LARGE", 1)
     A = matrix(*shape)
     assert_solves(A, SparseSaddle(A).factor)
 
@@ -72,34 +72,10 @@ def test_a_long_factor_solves_what_doubles_cannot(shape):
 
 
 def test_the_deadline_holds_inside_a_factorisation(monkeypatch):
-    monkeypatch.setattr(sparse_saddle, "HEAVY", 0)
+    monkeypatch.setattr(ldl, "HEAVY", 0)
     saddle = SparseSaddle(matrix(40, 90, 0.1))
     with deadline.within(0), pytest.raises(deadline.OutOfTime):
         saddle.factor(np.ones(90), np.ones(40))
-
-
-def test_stored_kernels_load_without_numba_and_damaged_ones_are_not_run(tmp_path):
-    script = """
-import sys, numpy
-from lpx.linalg.sparse.native import call
-x, start, rows = numpy.array([6.0, 0]), numpy.arange(2), numpy.zeros(1, "int32")
-call("long_kernels", "substitute", 1, start, rows, numpy.array([2.0, 0]), x)
-print(x[0], "numba" in sys.modules)
-"""
-
-    def output():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment).split()
-
-    assert [output(), output()] == [[b"3.0", b"True"], [b"3.0", b"False"]]
-    (stored,) = tmp_path.rglob("*.o")
-    stored.write_bytes(stored.read_bytes()[:-100])
-    assert output() == [b"3.0", b"True"]
-
-
-def test_a_kernel_refuses_arrays_of_another_type():
-    with pytest.raises(TypeError):
-        native.call("kernels", "postorder", 1, *np.ones((3, 2)))
 
 
 def test_columns_beyond_the_table_of_products_stay_in_the_matrix(monkeypatch):

@@ -1,6 +1,8 @@
-"""Modules of kernels as machine code, which later runs load without Numba.
+"""The one cache of compiled code: modules of kernels as machine code, which loads without Numba.
 
 Importing Numba and reading its own cache take half a second and 100 MB, more than most LPs need.
+The code is kept beside the source, or else in the user's cache folder. Where neither is writable,
+each process compiles for itself.
 """
 
 import ctypes
@@ -13,17 +15,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import llvmlite.binding as llvm
 import numpy as np
-from scipy.linalg import cython_blas
 
 from lpx.atomic import write_atomically
 from lpx.linalg import deadline
 from lpx.linalg.clock import loading
 
 _HERE = Path(__file__).parent
-_POINTERS = {np.dtype(name): f"{name}*" for name in ("int32", "int64", "float64")}
+_POINTERS = {np.dtype(name): f"{name}*" for name in ("uint16", "int32", "int64", "float64")}
 # Numba's wrappers would report an exception through these, but no kernel raises one.
 _ON_ERROR = "numba_gil_ensure", "numba_gil_release"
 _DIGEST_SIZE = hashlib.sha256().digest_size
@@ -43,8 +42,7 @@ def _passed(argument: int | np.ndarray) -> tuple[str, int]:
 
 @cache
 def _kernel(module: str, name: str, kinds: tuple[str, ...]) -> Callable[..., None]:
-    with loading():
-        engine = _engine(module)
+    engine = load(module)
     address = engine.get_function_address(_symbol(name, kinds))
     if not address:
         raise TypeError(f"no kernel {name} takes {kinds}")
@@ -59,13 +57,29 @@ def _symbol(name: str, kinds: Iterable[object]) -> str:
 
 
 @cache
-def _engine(module: str) -> Any:
+@loading()
+def register_width() -> int:
+    """The doubles in a register of an x86 processor that fuses multiply and add; else 0."""
+    import llvmlite.binding as llvm
+
+    features = set(llvm.get_host_cpu_features().flatten().split(","))
+    return 8 if "+avx512f" in features else 4 if {"+avx2", "+fma"} <= features else 0
+
+
+@cache
+@loading()
+def load(module: str) -> Any:
+    """The engine that holds the module's code. It is compiled if no cache has it."""
+    import llvmlite
+    import llvmlite.binding as llvm
+    from scipy.linalg import cython_blas
+
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     llvm.add_symbol("lpx_dgemm", _address(cython_blas.__pyx_capi__["dgemm"]))
     processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     machine = llvm.Target.from_default_triple().create_target_machine(*processor, opt=3, jit=True)
-    sources = [(_HERE / name).read_bytes() for name in (f"{module}.py", "pointers.py")]
+    sources = [(_HERE / name).read_bytes() for name in (f"{module}.py", "intrinsics.py")]
     key = hashlib.sha256(repr((sources, llvmlite.__version__, processor)).encode())
     places = [folder / f"{module}-{key.hexdigest()[:16]}.o" for folder in _cache_folders()]
     code = _stored(places)
@@ -85,13 +99,15 @@ def _engine(module: str) -> Any:
 
 def _compiled(source: str) -> Any:
     """One LLVM module, in which each kernel has a plain name."""
-    from lpx.linalg.sparse import pointers
+    import llvmlite.binding as llvm
+
+    from lpx.linalg.intrinsics import c_function
 
     kernels = import_module(f"{__package__}.{source}")
     module = llvm.parse_assembly("")
     for name in kernels.__all__:
         deadline.check()
-        kinds, compiled = pointers.compiled(getattr(kernels, name))
+        kinds, compiled = c_function(getattr(kernels, name))
         part = llvm.parse_assembly(compiled.inspect_llvm())
         part.get_function(compiled.native_name).name = _symbol(name, kinds)
         module.link_in(part)

@@ -4,15 +4,18 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lpx.problems.long import Long, as_pairs, long, times
+from lpx.linalg.double_double import Long, as_pairs, long, times, times_compiled
 
 
 def exactly(vector):
     return [Fraction(head) + Fraction(tail) for head, tail in as_pairs(vector)]
 
 
-@pytest.mark.parametrize("layout", [sparse.csr_array, sparse.csc_array])
-def test_a_product_is_right_to_thirty_digits_of_its_terms(layout):
+@pytest.mark.parametrize(
+    ("times", "layout"),
+    [(times, sparse.csr_array), (times, sparse.csc_array), (times_compiled, sparse.csr_array)],
+)
+def test_a_product_is_right_to_thirty_digits_of_its_terms(times, layout):
     random = np.random.default_rng(0)
     A = random.normal(size=(6, 40)) * 10.0 ** random.integers(-8, 9, (6, 40))
     A[2] = 0

@@ -1,17 +1,15 @@
-import os
-import shutil
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from scipy import sparse
 
-from lpx.linalg.gram import DenseGram, gram_for
-from lpx.linalg.jit.scatter import ScatterGram
-from lpx.linalg.normal import NormalEquations
-from lpx.linalg.saddle import SaddleSystem
-from tests.support import ROOT
+from lpx.linalg.dense import (
+    DenseGram,
+    NormalEquations,
+    PanelCholesky,
+    SaddleSystem,
+    ScatterGram,
+    gram_for,
+)
 
 
 def random_matrix(shape, density):
@@ -53,20 +51,24 @@ def test_either_elimination_solves_the_block_system(shape):
     np.testing.assert_allclose(D2 * py - A @ px, h2)
 
 
-def test_with_no_writable_cache_workers_still_share_one_compilation(tmp_path):
-    shutil.copytree(ROOT / "lpx", tmp_path / "lpx", ignore=shutil.ignore_patterns("__pycache__"))
-    blocker = tmp_path / "lpx/linalg/jit/__pycache__"
-    blocker.touch()  # a file in the folder's place stops root too
-    warm = "from lpx.linalg.gram import compile_ahead; compile_ahead(); "
-    worker = (
-        warm + "from lpx.linalg.jit.scatter import _scatter; assert not _scatter.stats.cache_misses"
+def lower_triangle(order, seed):
+    """And the matrix. What lies above the diagonal must not be used."""
+    root = np.random.default_rng(seed).normal(size=(order, order + 3))
+    H = root @ root.T
+    return np.asfortranarray(np.where(np.tri(order, dtype=bool), H, np.nan)), H
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5, 8, 11, 12, 13, 24, 25, 47, 48, 49, 97, 150])
+def test_every_edge_of_a_tile_solves_and_a_failure_leaves_no_trace(order):
+    cholesky, (stored, H), h = (
+        PanelCholesky(order),
+        lower_triangle(order, 0),
+        np.arange(order) + 1.0,
     )
-    parent = (
-        warm + f"import subprocess, sys; subprocess.check_call([sys.executable, '-c', {worker!r}])"
-    )
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    environment |= {"HOME": str(blocker), "XDG_CACHE_HOME": str(blocker)}
-    assert (
-        subprocess.run([sys.executable, "-c", parent], cwd=tmp_path, env=environment).returncode
-        == 0
-    )
+    first = cholesky(stored)(h)
+    np.testing.assert_allclose(first, np.linalg.solve(H, h), rtol=1e-8)
+    for pivot in -1.0, np.nan:
+        bad = lower_triangle(order, 1)[0]
+        bad[-1, -1] = pivot
+        assert cholesky(bad) is None
+    np.testing.assert_array_equal(cholesky(stored)(h), first)

@@ -1,1 +1,0 @@
-"""Kernels that Numba compiles for this processor. Import them late: Numba is slow to load."""

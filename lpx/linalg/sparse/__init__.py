@@ -1,1 +1,0 @@
-"""Sparse factors, for LPs whose Newton systems are too large or too empty for a dense one."""
