@@ -168,7 +168,7 @@ class PanelCholesky:
 
 
 def gram_for(A: csr_array) -> "DenseGram | ScatterGram":
-    """What forms A' diag(d) A for as many d >= 0 as it has lanes, in reused storage."""
+    """What forms A' diag(d) A for as many d as it has lanes, in reused storage."""
     if prefers_dense((*A.shape, A.nnz)):
         return DenseGram(A)
     return ScatterGram(A, _lanes_for(A.shape[1]))
@@ -181,7 +181,13 @@ class DenseGram:
         self._transposed = A.toarray().T
 
     def form(self, weights: Sequence[Vector]) -> list[Matrix]:
-        return [dsyrk(1.0, self._transposed * np.sqrt(d), lower=True) for d in weights]
+        return [self._product(d) for d in weights]
+
+    def _product(self, d: Vector) -> Matrix:
+        At = self._transposed
+        if (d < 0).any():  # after undamped Newton steps
+            return np.asfortranarray(At * d @ At.T)
+        return dsyrk(1.0, At * np.sqrt(d), lower=True)
 
 
 class ScatterGram:
