@@ -17,8 +17,8 @@ from lpx.problems.forms import as_general
 from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
 from lpx.solver.output import solution_fields, solution_json, solution_text
-from lpx.solver.relaxation.rules import Rules
-from lpx.solver.relaxation.solve import solve_by
+from lpx.solver.relax import solve_by
+from lpx.solver.rules import Rules
 from lpx.solver.solution import INTERRUPTED, Solution
 from lpx.solver.solve import DEFAULT_METHOD
 from lpx.solver.verification import repaired

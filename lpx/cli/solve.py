@@ -74,8 +74,8 @@ def solve_command(
     Exit 0 if the status is optimal or corrected, 1 for any other status, 2 for bad input.
     """
     from lpx.files.read_write import read_general
-    from lpx.solver.relaxation.rules import Rules
-    from lpx.solver.relaxation.solve import solve_by
+    from lpx.solver.relax import solve_by
+    from lpx.solver.rules import Rules
     from lpx.solver.solution import INTERRUPTED
 
     method = _method(method_name, plugins).from_values(parse_settings(assignments))

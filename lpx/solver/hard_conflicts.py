@@ -8,7 +8,7 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.linalg import deadline
 from lpx.methods.base import Status
-from lpx.methods.predictor_corrector.corrections import CostCorrection, RowCorrection
+from lpx.methods.predictor_corrector.goals import CostCorrection, RowCorrection
 from lpx.parameters import show
 from lpx.problems.general import GeneralLP, largest_first, some_names
 from lpx.problems.optimality import recession
@@ -17,21 +17,21 @@ from lpx.solver.search.stages import Search
 MOST_NAMED = 10
 
 
-class Conflict(NamedTuple):
+class HardConflict(NamedTuple):
     status: Status
     message: str
     rows: list[str]
     columns: list[str]
 
 
-def crossed_bounds(lp: GeneralLP) -> Conflict | None:
+def crossed_bounds(lp: GeneralLP) -> HardConflict | None:
     """Both sides of a row move together, so crossed sides are beyond repair too."""
     rows, row_ranges = _empty_ranges(lp.row_names, lp.row_lower, lp.row_upper)
     columns, ranges = _empty_ranges(lp.column_names, lp.lower, lp.upper)
     if not (rows or columns):
         return None
     message = f"contradictory bounds: {some_names(ranges + row_ranges, MOST_NAMED)}"
-    return Conflict(Status.INFEASIBLE, message, rows, columns)
+    return HardConflict(Status.INFEASIBLE, message, rows, columns)
 
 
 def _empty_ranges(
@@ -42,12 +42,12 @@ def _empty_ranges(
     return [names[i] for i in empty], ranges
 
 
-def hard_conflict(lp: GeneralLP) -> Conflict | None:
+def hard_conflict(lp: GeneralLP) -> HardConflict | None:
     """Take what is hard alone, and let it move. What then must move is the contradiction."""
     return _among_hard_rows(lp) or _among_hard_costs(lp)
 
 
-def _among_hard_rows(lp: GeneralLP) -> Conflict | None:
+def _among_hard_rows(lp: GeneralLP) -> HardConflict | None:
     hard = np.isinf(lp.weights[0])
     if not hard.any():
         return None
@@ -65,10 +65,10 @@ def _among_hard_rows(lp: GeneralLP) -> Conflict | None:
     message = f"the hard rows {some_names(rows, MOST_NAMED)} cannot hold"
     if columns:
         message += f" within the bounds of {some_names(columns, MOST_NAMED)}"
-    return Conflict(Status.INFEASIBLE, f"{message}; give one a finite weight", rows, columns)
+    return HardConflict(Status.INFEASIBLE, f"{message}; give one a finite weight", rows, columns)
 
 
-def _among_hard_costs(lp: GeneralLP) -> Conflict | None:
+def _among_hard_costs(lp: GeneralLP) -> HardConflict | None:
     hard = np.isinf(lp.weights[1])
     if not hard.any():
         return None
@@ -83,7 +83,7 @@ def _among_hard_costs(lp: GeneralLP) -> Conflict | None:
         f"the objective improves without limit along {some_names(columns, MOST_NAMED)}, "
         "whose costs are hard; give one a finite weight"
     )
-    return Conflict(Status.UNBOUNDED, message, [], columns)
+    return HardConflict(Status.UNBOUNDED, message, [], columns)
 
 
 @np.errstate(all="ignore")

@@ -8,7 +8,7 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.methods.base import Status
 from lpx.problems.general import GeneralLP
-from lpx.solver.hard_conflicts import Conflict
+from lpx.solver.hard_conflicts import HardConflict
 from lpx.solver.verification import Checked
 
 OPTIMAL, CORRECTED = "optimal", "corrected"
@@ -37,7 +37,7 @@ class Solution:
     point: Checked | None = None
     """Where the method ended, verified or not."""
     polished: bool = False
-    conflict: Conflict | None = None
+    conflict: HardConflict | None = None
     correction_bounds: tuple[float, float] | None = None
     """Without a verified answer: the weighted norm of the least db lies between these."""
     relaxation: Relaxation | None = None

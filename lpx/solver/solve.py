@@ -13,7 +13,7 @@ from lpx.methods.driver import Watch
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import ProvenAnswer
-from lpx.solver.hard_conflicts import Conflict, crossed_bounds, hard_conflict
+from lpx.solver.hard_conflicts import HardConflict, crossed_bounds, hard_conflict
 from lpx.solver.search.run import Ending, Progress, ending_of
 from lpx.solver.solution import CORRECTED, INTERRUPTED, OPTIMAL, UNVERIFIED, Solution
 from lpx.solver.verification import Checked, check, correction_bounds, plain
@@ -68,7 +68,7 @@ def solve(
     return replace(solution, steps=ending.steps, seconds=time.perf_counter() - began)
 
 
-def _beyond_repair(lp: GeneralLP, method: str, conflict: Conflict) -> Solution:
+def _beyond_repair(lp: GeneralLP, method: str, conflict: HardConflict) -> Solution:
     return Solution(lp, method, conflict.status, conflict.message, conflict=conflict)
 
 

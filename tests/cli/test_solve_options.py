@@ -73,7 +73,7 @@ def test_an_interrupted_solve_says_what_it_knows(lpx, plan, monkeypatch):
         point = replace(found.point, miss=Miss(1, 0.25))
         return replace(found, status=INTERRUPTED, point=point, correction_bounds=(11.0, 12.5))
 
-    monkeypatch.setattr("lpx.solver.relaxation.solve.solve", interrupted)
+    monkeypatch.setattr("lpx.solver.relax.solve", interrupted)
     result = lpx("solve", plan)
     assert result.exit_code == 130
     assert "labour, missed by 0.25" in result.stdout

@@ -8,11 +8,11 @@ from lpx.errors import InputError
 from lpx.files.read_write import read_general
 from lpx.methods.predictor_corrector.method import PredictorCorrector
 from lpx.problems.general import excess
+from lpx.solver.least_sum import solve_least_sum
 from lpx.solver.limits import limited, limits
 from lpx.solver.output import solution_fields
-from lpx.solver.relaxation.least_sum import solve_least_sum
-from lpx.solver.relaxation.rules import Rules
-from lpx.solver.relaxation.solve import solve_by
+from lpx.solver.relax import solve_by
+from lpx.solver.rules import Rules
 from lpx.solver.solution import Solution
 from lpx.solver.verification import repaired
 from tests.models import INF, general

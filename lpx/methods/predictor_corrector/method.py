@@ -8,8 +8,13 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.linalg.sparse import saddle_cost
 from lpx.methods.base import Cost, Method, Status, Stop, step_limit
-from lpx.methods.predictor_corrector.corrections import Correction, CostCorrection, RowCorrection
-from lpx.methods.predictor_corrector.goals import Optimum, Rating
+from lpx.methods.predictor_corrector.goals import (
+    Correction,
+    CostCorrection,
+    Optimum,
+    Rating,
+    RowCorrection,
+)
 from lpx.methods.predictor_corrector.stage import Stage
 from lpx.parameters import parameter
 from lpx.problems.base import Answer, Dimensions, Problem

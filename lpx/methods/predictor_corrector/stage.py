@@ -7,8 +7,7 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.methods.predictor_corrector.goals import AIM, Goal, Rating
-from lpx.methods.predictor_corrector.iteration import step
-from lpx.methods.predictor_corrector.point import Point, point_near, starting_point
+from lpx.methods.predictor_corrector.step import Iterate, point_near, starting_point, step
 from lpx.problems.base import Answer
 from lpx.problems.optimality import TOLERANCE
 
@@ -27,7 +26,7 @@ COLLAPSE = 1e-3
 @dataclass(frozen=True)
 class Stage:
     goal: Goal
-    point: Point
+    point: Iterate
     residual: Vector
     latest: Rating
     best: Rating
@@ -95,6 +94,6 @@ class Stage:
         return self.reached or self.stuck
 
 
-def _rate(goal: Goal, point: Point) -> Rating:
+def _rate(goal: Goal, point: Iterate) -> Rating:
     system = goal.newton.system
     return goal.rate(*system.unscale(point.u), point.mu * system.objective_scale)

@@ -10,7 +10,7 @@ import numpy as np
 
 from lpx.methods.predictor_corrector.goals import AIM, Goal, Optimum, Rating, SoftOptimum
 from lpx.methods.predictor_corrector.stage import Stage
-from lpx.methods.predictor_corrector.tactics import Tactics
+from lpx.methods.predictor_corrector.system import Tactics
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import TOLERANCE

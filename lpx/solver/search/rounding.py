@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lpx.methods.predictor_corrector.corrections import Correction
-from lpx.methods.predictor_corrector.goals import Goal, Rating
+from lpx.methods.predictor_corrector.goals import Correction, Goal, Rating
 from lpx.problems.optimality import TOLERANCE
 from lpx.solver.search.attempts import Attempts, Step
 

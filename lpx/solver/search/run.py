@@ -11,7 +11,7 @@ import numpy as np
 from lpx.linalg import deadline
 from lpx.methods.base import Method, Status, Stop
 from lpx.methods.driver import Watch, run
-from lpx.methods.predictor_corrector.corrections import CostCorrection, RowCorrection
+from lpx.methods.predictor_corrector.goals import CostCorrection, RowCorrection
 from lpx.methods.predictor_corrector.method import PredictorCorrector
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP

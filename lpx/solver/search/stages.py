@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lpx.methods.predictor_corrector.corrections import Correction, CostCorrection, RowCorrection
-from lpx.methods.predictor_corrector.goals import Rating
+from lpx.methods.predictor_corrector.goals import Correction, CostCorrection, Rating, RowCorrection
 from lpx.methods.predictor_corrector.method import Corrections, suspects
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP

@@ -1,4 +1,4 @@
-"""`repair.solve` under `Rules`: find the least changes, and optimise the model so repaired."""
+"""Solving under `Rules`: find the least changes, and optimise the model so repaired."""
 
 import math
 import time
@@ -11,11 +11,13 @@ import numpy as np
 from lpx.linalg import deadline
 from lpx.methods.base import Method
 from lpx.methods.driver import Watch
+from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
-from lpx.solver.relaxation.least_squares import solve_least_squares
-from lpx.solver.relaxation.rules import Rules
-from lpx.solver.solution import Solution
+from lpx.problems.optimality import weighted_norm
+from lpx.solver.rules import Lifting, Rules, Weights
+from lpx.solver.solution import Relaxation, Solution
 from lpx.solver.solve import solve
+from lpx.solver.verification import check
 
 
 def solve_by(
@@ -48,13 +50,37 @@ def solve_by(
         column_weights=np.where(np.isinf(weights.costs), np.inf, lp.weights[1]),
     )
     if rules.norm == "l1":
-        from lpx.solver.relaxation.least_sum import solve_least_sum  # loads HiGHS
+        from lpx.solver.least_sum import solve_least_sum  # loads HiGHS
 
         with deadline.within(time_limit):
             solution = solve_least_sum(lp, weights, solver, method.name)
     else:
-        solution = solve_least_squares(lp, weights, solver)
+        solution = _least_squares(lp, weights, solver)
     if rules.relax or rules.hard:
         advice = solution.message.replace("give one a finite weight", "let one of them move")
         solution = replace(solution, message=advice)
     return replace(solution, seconds=time.perf_counter() - began)
+
+
+def _least_squares(
+    lp: GeneralLP, weights: Weights, solver: Callable[[GeneralLP], Solution]
+) -> Solution:
+    """The least Euclidean move of rows and bounds is the usual correction of the lifted LP."""
+    lifting = Lifting(lp, weights)
+    found = solver(lifting.lp)
+    if (lifted := found.point) is None:
+        return replace(found, lp=lp)
+    (db, new), y = lifting.moved(lifted.db), lifting.on_rows(lifted.y)
+    point = check(new.corrected(db, lifted.dc), Answer(lifted.x, y))
+    if found.verified and not point.checks.passed:
+        # The check puts x within its bounds exactly. As rows they are verified to the tolerance.
+        point = replace(lifted, y=y, miss=None)
+    excess = lifted.checks.rhs_correction, lifted.checks.cost_correction
+    checks = point.checks._replace(rhs_correction=excess[0], cost_correction=excess[1])
+    size = float(weighted_norm(lifted.db, lifting.lp.weights[0]))
+    return replace(
+        found,
+        lp=lp,
+        point=replace(point, db=db, dc=lifted.dc, checks=checks),
+        relaxation=Relaxation("l2", new.lower, new.upper, size),
+    )

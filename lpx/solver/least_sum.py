@@ -14,8 +14,7 @@ from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import TOLERANCE
 from lpx.solver.limits import dual_constraints, limited, limits, scaled
-from lpx.solver.relaxation.lifting import Lifting
-from lpx.solver.relaxation.rules import Weights
+from lpx.solver.rules import Lifting, Weights
 from lpx.solver.simplex import REACH, Elastic, Vertex
 from lpx.solver.solution import CORRECTED, INTERRUPTED, OPTIMAL, UNVERIFIED, Relaxation, Solution
 from lpx.solver.verification import check

@@ -1,1 +1,0 @@
-"""What `lpx.linprog` and `lpx.minimize` need to speak as SciPy does."""
