@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from lpx.arrays import Vector
+from lpx.linalg.scaling import curtis_reid
 from lpx.problems.general import GeneralLP
 
 
@@ -43,9 +44,6 @@ def dual_constraints(lp: GeneralLP) -> GeneralLP:
     )
 
 
-_PASSES = 12
-
-
 class Scaled(NamedTuple):
     """An LP in units in which entries and limits are near 1. Powers of two change no digit."""
 
@@ -55,23 +53,11 @@ class Scaled(NamedTuple):
 
 
 def scaled(lp: GeneralLP) -> Scaled:
-    """Least squares on the logarithms (Curtis and Reid, 1972), with the limits as further data."""
-    A, (m, n), (lower, upper) = lp.A.tocoo(copy=True), lp.A.shape, limits(lp)
+    """Least squares on the logarithms of the entries and of the limits."""
+    A, m, (lower, upper) = lp.A.tocoo(copy=True), lp.A.shape[0], limits(lp)
     A.eliminate_zeros()
-    logs = np.log2(np.abs(A.data))
     sizes = np.abs([lower, upper])
-    size = np.where(np.isfinite(sizes) & (sizes > 0), sizes, np.inf).min(axis=0)
-    known = np.isfinite(size)
-    pull = np.log2(np.where(known, size, 1.0))
-    counts = np.maximum(np.bincount(np.r_[A.row, m + A.col], minlength=m + n) + known, 1)
-    rows, columns = np.zeros(m), np.zeros(n)
-    for _ in range(_PASSES):
-        rows = (pull[:m] + np.bincount(A.row, logs + columns[A.col], m)) / counts[:m]
-        columns = (pull[m:] + np.bincount(A.col, rows[A.row] - logs, n)) / counts[m:]
-        if known.any():  # the passes are slow to find a common factor
-            shift = np.mean((pull - np.r_[rows, columns])[known])
-            rows, columns = rows + shift, columns + shift
-    units = np.exp2(np.round(np.r_[rows, columns]))
+    units = curtis_reid(lp.A, np.where(sizes > 0, sizes, np.inf).min(axis=0))
     entries = A.data * units[m + A.col] / units[A.row]
     lp = replace(lp, A=sparse.csr_array((entries, (A.row, A.col)), A.shape), c=lp.c * units[m:])
     return Scaled(with_limits(lp, lower / units, upper / units), units)

@@ -10,14 +10,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import diags_array
 
 from lpx.arrays import Vector
-from lpx.methods.popov.residuals import Estimate, largest
+from lpx.linalg.scaling import power_of_two, ruiz
+from lpx.methods.popov.residuals import Estimate
 from lpx.problems.inequality import InequalityLP
-
-# Each pass halves the logarithm of the imbalance.
-RUIZ_PASSES = 10
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Scaling:
 
     @classmethod
     def ruiz(cls, lp: InequalityLP) -> Self:
-        R, C = _equilibrating_factors(lp.A)
+        R, C = ruiz(lp.A)
         softness = _softness(R, lp.row_weights), _softness(C, lp.column_weights)
         return cls(R, C, _size(R * lp.b), _size(C * lp.c), *softness)
 
@@ -59,25 +57,12 @@ class Scaling:
         )
 
 
-def _equilibrating_factors(A: csr_array) -> tuple[Vector, Vector]:
-    """Ruiz's iteration: the largest entry of each row and column of R A C tends to 1."""
-    magnitudes, R, C = abs(A), np.ones(A.shape[0]), np.ones(A.shape[1])
-    for _ in range(RUIZ_PASSES):
-        scaled = diags_array(R) @ magnitudes @ diags_array(C)
-        R, C = R / np.sqrt(largest(scaled, axis=1)), C / np.sqrt(largest(scaled, axis=0))
-    return _power_of_two(R), _power_of_two(C)
-
-
 def _size(values: Vector) -> float:
     """The root mean square of the entries that are not zero."""
     present = values[values != 0]
-    return float(_power_of_two(np.sqrt(np.mean(present**2)))) if len(present) else 1.0
+    return float(power_of_two(np.sqrt(np.mean(present**2)))) if len(present) else 1.0
 
 
 def _softness(factors: Vector, weights: Vector | None) -> Vector:
     soft = factors if weights is None else factors[np.isfinite(weights)]
     return (factors / (soft if len(soft) else factors).max()) ** 2
-
-
-def _power_of_two(values: Vector) -> Vector:
-    return np.exp2(np.round(np.log2(values)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from lpx.arrays import Vector, norm
 from lpx.linalg.double_double import rounded
-from lpx.methods.predictor_corrector.scaling import typical_size
+from lpx.linalg.scaling import typical_size
 from lpx.methods.predictor_corrector.system import Refiner, ScaledSystem, StepEquations
 
 # Lets the least-squares problems of the start have dependent or contradictory rows.

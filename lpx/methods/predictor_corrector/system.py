@@ -16,8 +16,8 @@ import numpy as np
 from lpx.arrays import Vector, norm
 from lpx.linalg import deadline
 from lpx.linalg.double_double import long, rounded, times
+from lpx.linalg.scaling import equilibrate, typical_size
 from lpx.linalg.sparse import BlockSolve, SparseSaddle, pivoted_solve, saddle_system_for
-from lpx.methods.predictor_corrector.scaling import equilibrate, typical_size
 from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import entrywise
 
