@@ -28,6 +28,7 @@ class Parameter:
     infinite: bool = False
     decision_only: bool = False
     start_only: bool = False
+    repeat: bool = False
 
     @property
     def allowed(self) -> str:
@@ -99,15 +100,49 @@ def parameter(
     infinite: bool = False,
     decision_only: bool = False,
     start_only: bool = False,
+    repeat: bool = False,
 ) -> V:
-    """Declare a parameter of a method or a family. Write `10.0`, not `10`, for a real number.
+    """Declare a parameter in the body of a method or a family.
 
-    `decision_only` says that `Method.decide` alone reads it, so that cells differing in it can
-    share their iterates. `start_only` says that `Method.start` alone reads it, so that they can
-    share their model and take their steps side by side.
+    lpx checks every value against the declared range. The parameter can then be set in a config or
+    with `--set`, can be an axis of a sweep, and is shown by `lpx list`.
+
+    Args:
+        default: The value when none is given. It also fixes the type, so write `10.0`, not `10`,
+            for a real number.
+        description: A few words on what the parameter does.
+        above: Values must be greater than this.
+        at_least: Values must be greater than or equal to this.
+        below: Values must be less than this.
+        at_most: Values must be less than or equal to this.
+        choices: The only values that are allowed.
+        infinite: Whether `inf` is allowed too.
+        decision_only: Promises that only `Method.decide` reads the parameter. Runs that differ in
+            it then share their iterates until their decisions differ.
+        start_only: Promises that only `Method.start` reads the parameter. Runs that differ in it
+            then share their model.
+        repeat: Marks the values as repetitions, such as the seeds of a randomised method. A report
+            averages over them, and never picks the best of them.
+
+    Returns:
+        A field for the class. On an instance, the attribute holds the checked value.
+
+    Example:
+        >>> import lpx
+        >>> class Box(lpx.Family):
+        ...     name = "box"
+        ...     side: float = lpx.parameter(1.0, "upper bound of x", above=0)
+        ...
+        ...     def generate(self, stream):
+        ...         return lpx.InequalityLP([[1.0]], b=[self.side], c=[1.0])
+        >>> Box(side=2).side
+        2.0
+        >>> Box(side=0)
+        Traceback (most recent call last):
+        lpx.errors.InputError: side must be a number > 0, not 0
     """
     allowed = above, at_least, below, at_most, choices, infinite
-    declared = Parameter(default, description, *allowed, decision_only, start_only)
+    declared = Parameter(default, description, *allowed, decision_only, start_only, repeat)
     return dataclasses.field(default=default, metadata={"parameter": declared})
 
 

@@ -52,6 +52,10 @@ sweep_options = combined(
         help="Sweep this file, or the files of this folder, in place of generated problems.",
     ),
     click.option(
+        "--digits", metavar="K[,K...]",
+        help="Note the steps and seconds at which each run first has K correct digits.",
+    ),
+    click.option(
         "--time-limit", type=float, default=float("inf"), metavar="SECONDS",
         help="End a run after the step in which it passes this.",
     ),
@@ -64,12 +68,13 @@ def make_request(
     assignments: Iterable[str],
     plugins: Iterable[Path],
     problems: Iterable[Path] = (),
+    digits: str | None = None,
     **flags: str | None,
 ) -> "Request":
     from lpx.runner.request import Request, gather_settings
 
     settings = gather_settings(parse_settings(assignments), **flags)
-    return Request(config, out, settings, list(problems), list(plugins))
+    return Request(config, out, settings, list(problems), list(plugins), digits)
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, str]:

@@ -20,6 +20,37 @@ from lpx.text import read_text
 T = TypeVar("T", bound=Parametrised)
 PluginSource: TypeAlias = Path | type[Parametrised]
 
+_POPOV = "xEPS shrink xEPSmin stop xFIN tolerance x_start ITMAX"
+_EXTENDED = f"{_POPOV} y_start slack_start eps1 eps2 xTOL damping"
+_NONSMOOTH = "alpha h0 q1 q2 eps_x lambda0 delta eps tol ITMAX"
+FIRST_PARAMETERS = {
+    "smooth-penalty": f"{_POPOV} xTOL",
+    "smooth-penalty-extended": _EXTENDED,
+    "barrier-lagrangian": f"{_POPOV} y_start xDLT damping",
+    "barrier-lagrangian-extended": f"{_EXTENDED} alpha beta rule xDLT power",
+    "predictor-corrector": "xFIN ITMAX",
+    "exact-penalty": f"{_NONSMOOTH} update lambda_max kappa",
+    "trust-ball": f"{_NONSMOOTH} rho0 beta0 samples sigma relax gamma stage_limit",
+    "zoutendijk": "active_tol normalisation tol ITMAX",
+    "zoutendijk-nonlinear": "active_tol normalisation near tol ITMAX",
+    "topkis-veinott": "active_tol normalisation tol ITMAX",
+    "rosen": "active_tol tol ITMAX",
+    "barrier": "r0 form shrink weights gap tol ITMAX",
+    "exterior": "r0 q growth gap r_max tol ITMAX",
+    "sqp": "reach tol ITMAX",
+    "highs-ipm": "presolve crossover tolerance ITMAX",
+    "highs-simplex": "presolve ITMAX",
+    "clarabel": "tolerance ITMAX",
+    "popov": "size nzproc kind conflict_share conflict_size weight_spread shape",
+    "tangent-polytope": "shape tau",
+    "examples": "case",
+}
+"""What each built-in class had when it was first released. A line never changes.
+
+An axis of one of these names reaches the built-in class and a plug-in alike. Any other name may
+have been a plug-in's before it was lpx's, and stays the plug-in's.
+"""
+
 
 @dataclass(frozen=True)
 class Catalog:
@@ -80,6 +111,12 @@ class Catalog:
 
 def is_built_in(kind: type[Parametrised]) -> bool:
     return kind.__module__.startswith("lpx.")
+
+
+def was_added_later(kind: type[Parametrised], name: str) -> bool:
+    """Whether this is a parameter that a built-in class gained after its first release."""
+    first = FIRST_PARAMETERS.get(kind.name) if is_built_in(kind) else None
+    return first is not None and name in kind.parameters() and name not in first.split()
 
 
 def _plugin(source: PluginSource) -> FilePlugin | ClassPlugin:

@@ -7,14 +7,18 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 from lpx.parameters import Value
 
 Point: TypeAlias = Mapping[str, Value]
-Grid: TypeAlias = dict[str, list[Value]]
+Axes: TypeAlias = dict[str, list[Value]]
+"""The values that each parameter takes."""
+Grid: TypeAlias = dict[str, list[Any]]
+"""As `Axes`, but parameters may be paired: {"xEPS,xTOL": [[1, 10], [0.1, 1]]} has two points."""
 
 
 def digest(content: str | bytes) -> str:
@@ -23,8 +27,38 @@ def digest(content: str | bytes) -> str:
 
 
 def points(grid: Grid) -> Iterator[dict[str, Value]]:
-    for values in itertools.product(*grid.values()):
-        yield dict(zip(grid, values, strict=True))
+    names = [name for key in grid for name in key.split(",")]
+    for rows in itertools.product(*(_rows(key, values) for key, values in grid.items())):
+        yield dict(zip(names, itertools.chain(*rows), strict=True))
+
+
+def point_count(grid: Grid) -> int:
+    return math.prod(map(len, grid.values()))
+
+
+def restricted(grid: Grid, names: Container[str]) -> Grid:
+    """The grid of these parameters alone, without the repeated values that this may leave."""
+    kept: Grid = {}
+    for key, values in grid.items():
+        places = {name: i for i, name in enumerate(key.split(",")) if name in names}
+        if places:
+            rows = dict.fromkeys(tuple(r[i] for i in places.values()) for r in _rows(key, values))
+            kept[",".join(places)] = [list(row) if len(row) > 1 else row[0] for row in rows]
+    return kept
+
+
+def axes_in(*grids: Grid) -> Axes:
+    """Each parameter by itself, with its distinct values in the order of their first mention."""
+    found: dict[str, dict[Value, None]] = {}
+    for grid in grids:
+        for key, values in grid.items():
+            for i, name in enumerate(key.split(",")):
+                found.setdefault(name, {}).update({row[i]: None for row in _rows(key, values)})
+    return {name: list(values) for name, values in found.items()}
+
+
+def _rows(key: str, values: list[Any]) -> list[list[Value]]:
+    return values if "," in key else [[value] for value in values]
 
 
 @dataclass(frozen=True)
@@ -36,7 +70,17 @@ class Component:
     """A method's name in tables; for a family, the template of a problem's name."""
     revision: str
     defaults: dict[str, Value]
+    """Of every parameter that it has."""
     settings: dict[str, Value]
+    grid: Grid = field(default_factory=dict)
+    """The axes of this method alone."""
+    repeats: list[str] = field(default_factory=list)
+    """The parameters whose values are repetitions."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """The name does not tell, for a plug-in may take any."""
+        return self.revision.isdecimal()
 
     def values(self, point: Point) -> dict[str, Value]:
         """Every parameter at a point of the grid. Axes that it does not declare pass it by."""
@@ -77,7 +121,7 @@ class Published:
     """Parameters that differ from their defaults."""
     open: list[str]
     """Parameters that may have any value, for a study of what the paper leaves open."""
-    axes: Grid
+    axes: Axes
     """That of the rows, then that of the columns."""
     values: list[list[float | None]]
     """None is a dash."""
@@ -101,6 +145,12 @@ class Cell:
     method: Component
     key: str
     point: Point
+    """Its row of runs.csv, with the axes of [grid] that the method lacks and that repeat it."""
+
+    @property
+    def own_point(self) -> Point:
+        """Its place on the axes that are parameters of its method."""
+        return {axis: value for axis, value in self.point.items() if axis in self.method.defaults}
 
 
 def generated_instance(family: Component, point: Point, seed: int, index: int) -> Instance:
@@ -123,17 +173,26 @@ class Experiment:
     instances: int
     methods: list[Component]
     grid: Grid
+    """The axes of [grid]. Each applies to the family, or to every method that has it."""
     layout: Layout
     published: Published | None
+    digits: list[int] = field(default_factory=list)
+    """The accuracies, in digits, at which the cost of each run is noted."""
+
+    @cached_property
+    def axes(self) -> Axes:
+        """Those of [grid] and of single methods, with every value that a cell has on them."""
+        names = axes_in(self.grid, *(method.grid for method in self.methods))
+        fixed = ({a: [v] for a, v in self._fixed(m, names).items()} for m in self.methods)
+        return axes_in(names, *fixed)
 
     @property
     def family_grid(self) -> Grid:
-        declared = self.family.defaults if self.family else {}
-        return {axis: values for axis, values in self.grid.items() if axis in declared}
+        return self.grid_of(self.family) if self.family else {}
 
-    @property
-    def method_grid(self) -> Grid:
-        return {axis: values for axis, values in self.grid.items() if axis not in self.family_grid}
+    def grid_of(self, component: Component) -> Grid:
+        """The axes that bear on the family or on one method."""
+        return restricted(self.grid, component.defaults) | component.grid
 
     @property
     def components(self) -> list[Component]:
@@ -147,7 +206,9 @@ class Experiment:
 
     @property
     def run_count(self) -> int:
-        return self.instances * len(self.methods) * math.prod(map(len, self.grid.values()))
+        """Of the rows of runs.csv."""
+        variants = sum(point_count(method.grid) for method in self.methods)
+        return self.instances * point_count(self.grid) * variants
 
     def problems(self) -> list[Instance]:
         if self.family is None:
@@ -159,11 +220,21 @@ class Experiment:
         ]
 
     def cells(self) -> list[Cell]:
+        return [cell for method in self.methods for cell in self.cells_of(method)]
+
+    def cells_of(self, method: Component) -> list[Cell]:
+        family_axes = self.family_grid
+        shared = {key: values for key, values in self.grid.items() if key not in family_axes}
+        fixed = self._fixed(method, self.axes)
         return [
-            Cell(method, digest(method.identity(point)), point)
-            for method in self.methods
-            for point in points(self.method_grid)
+            Cell(method, digest(method.identity(point)), point | fixed)
+            for point in points(shared | method.grid)
         ]
+
+    def _fixed(self, method: Component, axes: Axes) -> dict[str, Value]:
+        """Its values of the parameters that are axes of other methods only."""
+        varied = {name for key in [*self.grid, *method.grid] for name in key.split(",")}
+        return {k: v for k, v in method.values({}).items() if k in axes and k not in varied}
 
     def runs(self) -> Iterator[tuple[str, Instance, Cell]]:
         for instance, cell in itertools.product(self.problems(), self.cells()):

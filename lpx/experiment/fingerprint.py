@@ -24,6 +24,7 @@ import numpy as np
 from scipy import sparse
 
 from lpx.experiment.definition import digest
+from lpx.parameters import Parameter
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _IMMUTABLE_TYPE = 1 << 8  # the flag of a type written in C
@@ -147,6 +148,9 @@ def _object_parts(value: Any) -> list[object]:
         return [value.fget, value.fset, value.fdel]
     if isinstance(value, functools.cached_property):
         return [value.func]
+    if kind is Parameter:  # `repeat` changes no run, and stored fingerprints do not know it
+        state = [item for item in vars(value).items() if item[0] != "repeat"]
+        return [kind, *value.__reduce_ex__(4)[:2], state, None, None]
     if kind is np.ndarray and not value.dtype.hasobject:
         return [str(value.dtype), value.shape, value.tobytes()]
     if sparse.issparse(value):  # using one sorts its indices and sets flags in it

@@ -1,46 +1,67 @@
 """Sharing out a config's axes and the user's settings among the family and the methods."""
 
 import itertools
+import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Context, Decimal, localcontext
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from lpx.errors import InputError, unknown
-from lpx.experiment.catalog import Catalog, is_built_in
-from lpx.experiment.config import Section
-from lpx.experiment.definition import Component, Grid, points
-from lpx.parameters import Parameter, Parametrised, Value, show
+from lpx.experiment.catalog import Catalog, is_built_in, was_added_later
+from lpx.experiment.definition import Component, Grid
+from lpx.parameters import Parameter, Parametrised, show
 from lpx.problems.base import Family
 
+log = logging.getLogger(__name__)
 Settings: TypeAlias = Mapping[str, Sequence[object]]
+Declared: TypeAlias = Mapping[str, Parameter]
+RANGE_DIGITS, LONGEST_RANGE = 3, 10_000
 _COLUMNS = ("problem", "method", "status", "steps", "error", "violation", "seconds", "message")
-# Parameters of built-in methods whose names were free when the first plug-ins were written.
-_ADDED_LATER = {"scaling", "precision"}
+# The second release added these, and shared them with a plug-in wherever the values suited both.
+_SHARED_IF_SUITABLE = ("scaling", "precision")
 
 
 @dataclass
 class Draft:
-    """A family or a method whose settings are not yet checked."""
+    """A family or a method whose values are not yet checked."""
 
     kind: type[Parametrised]
     label: str
     settings: dict[str, Any]
+    axes: dict[str, Any] = field(default_factory=dict)
+    """Those of this method alone."""
     withheld: set[str] = field(default_factory=set)
     """Parameters that keep their defaults, because a plug-in means something else by the name."""
+
+    @classmethod
+    def of_method(cls, kind: type[Parametrised], label: str, entries: dict[str, Any]) -> Self:
+        """A list or a range in a method's table is an axis."""
+        _check_once(entries, f"method {label}")
+        axes = {
+            key: value
+            for key, value in entries.items()
+            if "," in key or isinstance(value, list) or _is_range(value, kind.parameters()[key])
+        }
+        return cls(kind, label, {k: v for k, v in entries.items() if k not in axes}, axes)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
         return {name: p for name, p in self.kind.parameters().items() if name not in self.withheld}
 
-    def declares(self, name: str) -> bool:
-        return name in self.parameters
+    @property
+    def given(self) -> list[str]:
+        """The parameters that its own table names."""
+        return names_in([*self.settings, *self.axes])
 
-    def component(self, catalog: Catalog) -> Component:
+    def declares(self, name: str) -> bool:
+        return name in self.kind.parameters() and name not in self.withheld
+
+    def component(self, catalog: Catalog, settings: Settings) -> Component:
         declared = self.parameters
         for name, value in self.settings.items():
-            if isinstance(value, list) or is_range(value, declared[name]):
+            if "," in name or isinstance(value, list) or _is_range(value, declared[name]):
                 raise InputError(f"{name} has a list of values; an axis belongs in [grid]")
         return Component(
             name=self.kind.name,
@@ -48,94 +69,134 @@ class Draft:
             revision=catalog.revision(self.kind),
             defaults={name: parameter.default for name, parameter in declared.items()},
             settings={name: declared[name].check(name, v) for name, v in self.settings.items()},
+            grid=_checked_grid(self.axes, settings, declared),
+            repeats=[name for name, parameter in declared.items() if parameter.repeat],
         )
 
 
-def check_names(names: Iterable[str], place: str, known: list[str]) -> None:
-    for name in names:
+def names_in(keys: Iterable[str]) -> list[str]:
+    """The parameters in these keys. The key of a paired axis has several."""
+    return [n.strip() if "," in key else n for key in keys for n in key.split(",")]
+
+
+def check_names(keys: Iterable[str], place: str, known: list[str]) -> None:
+    for name in names_in(keys):
         if name not in known:
             raise unknown(f"key in {place}", name, known)
 
 
-def make_grid(section: Section, settings: Settings, drafts: list[Draft], *, replaced: bool) -> Grid:
-    """The checked axes. Those `settings` that are no axis go into the settings of `drafts`.
+def _check_once(keys: Iterable[str], place: str) -> None:
+    for name, following in itertools.pairwise(sorted(names_in(keys))):
+        if name == following:
+            raise InputError(f"{name} is given twice in {place}")
+
+
+def make_grid(
+    axes: Mapping[str, Any], settings: Settings, drafts: list[Draft], *, replaced: bool
+) -> Grid:
+    """The checked axes of [grid]. Those `settings` that make no such axis go into the `drafts`.
 
     Problems or methods that the user has `replaced` take their axes with them.
     """
-    axes = {name: v if isinstance(v, list) else [v] for name, v in section.entries.items()}
-    _yield_to_plugins(drafts, {**axes, **settings})
+    own = {key: values for draft in drafts for key, values in draft.axes.items()}
+    _yield_to_plugins(drafts, {**own, **axes, **settings})
     declared = {name: p for draft in drafts for name, p in draft.parameters.items()}
-    if replaced:
-        axes = {name: values for name, values in axes.items() if name in declared}
-    check_names(axes, "[grid]", list(declared))
+    if not replaced:
+        check_names(axes, "[grid]", list(declared))
+    _check_once(axes, "[grid]")
     for draft in drafts:
-        for name in axes.keys() & draft.settings.keys():
-            raise InputError(f"{name} is both an axis in [grid] and fixed for {draft.kind.name}")
-    axes = {name: expand(name, values, declared[name]) for name, values in axes.items()}
+        for name in set(names_in(axes)).intersection(draft.given):
+            raise InputError(f"{name} is both an axis in [grid] and set for {draft.kind.name}")
+    axes = dict(axes)
     for name in filter(declared.__contains__, settings):
-        values = expand(name, settings[name], declared[name])
-        if name in axes or len(values) != 1:
+        values = _expanded(name, settings[name], declared[name])
+        of_methods = name in names_in(own)
+        if len(values) != 1 and not of_methods and name not in names_in(axes):
             axes[name] = values
         for draft in (draft for draft in drafts if draft.declares(name)):
             draft.settings.pop(name, None)
-            if name not in axes:
+            if of_methods and name not in draft.given:
+                draft.axes[name] = values
+            elif not of_methods and name not in names_in(axes):
                 draft.settings[name] = values[0]
-    return {name: _axis(name, values, declared[name]) for name, values in axes.items()}
+    return _checked_grid(axes, settings, declared)
 
 
-def _yield_to_plugins(drafts: list[Draft], given: Settings) -> None:
-    """Leave a shared name to the plug-in, if the values cannot be meant for lpx's method too."""
-    for name in _ADDED_LATER & given.keys():
-        owners = [draft for draft in drafts if draft.declares(name)]
-        plugged_in = [draft for draft in owners if not is_built_in(draft.kind)]
-        of_family = any(issubclass(draft.kind, Family) for draft in plugged_in)
-        for draft in owners:
-            choices = draft.parameters[name].choices
-            foreign = of_family or any(value not in choices for value in given[name])
-            if plugged_in and foreign and is_built_in(draft.kind) and name not in draft.settings:
+def _yield_to_plugins(drafts: list[Draft], given: Mapping[str, Any]) -> None:
+    """A parameter that lpx gains in a release must not capture a name that a plug-in uses."""
+    plugged_in = [draft for draft in drafts if not is_built_in(draft.kind)]
+    for name in names_in(given) if plugged_in else ():
+        users = [draft for draft in plugged_in if draft.declares(name)]
+        for draft in drafts if users else ():
+            if not was_added_later(draft.kind, name) or name in draft.given:
+                continue
+            ours = draft.kind.parameters()[name]
+            inherited = all(user.kind.parameters()[name] is ours for user in users)
+            of_family = any(issubclass(user.kind, Family) for user in users)
+            suits = all(value in ours.choices for value in _listed(given.get(name)))
+            if not (inherited or (name in _SHARED_IF_SUITABLE and suits and not of_family)):
                 draft.withheld.add(name)
+                log.info("%s is set for your plug-in, and not for %s", name, draft.kind.name)
 
 
-def _axis(name: str, given: list[object], declared: Parameter) -> list[Value]:
-    if name in _COLUMNS:
+def _checked_grid(axes: Mapping[str, Any], settings: Settings, declared: Declared) -> Grid:
+    """A setting replaces the values of an axis, and takes its parameter out of any pair."""
+    kept = {name: parameter for name, parameter in declared.items() if name not in settings}
+    grid: Grid = {}
+    for key, given in axes.items():
+        grid |= _axis(key, _listed(given), kept)
+        for name in names_in([key]):
+            if name in settings and name in declared:
+                grid |= _axis(name, settings[name], declared)
+    return grid
+
+
+def _axis(key: str, given: Sequence[Any], declared: Declared) -> Grid:
+    """One axis, single or paired, without the parameters that are not `declared`."""
+    names = names_in([key])
+    places = {name: i for i, name in enumerate(names) if name in declared}
+    if not places:
+        return {}
+    for name in places.keys() & _COLUMNS:
         raise InputError(f"{name} cannot be an axis: runs.csv has a column of that name")
     if not given:
-        raise InputError(f"axis {name} is empty")
-    values: dict[Value, None] = {}
-    for value in (declared.check(name, entry) for entry in given):
-        if value in values:
-            raise InputError(f"axis {name} has the value {show(value)} twice")
-        values[value] = None
-    return list(values)
+        raise InputError(f"axis {key} is empty")
+    if len(names) == 1:
+        given = [[value] for value in _expanded(key, given, declared[key])]
+    rows: dict[tuple[Any, ...], None] = {}
+    for entry in given:
+        if not isinstance(entry, list) or len(entry) != len(names):
+            raise InputError(
+                f'each entry of the axis "{key}" must be a list of {len(names)} values, '
+                f"one for each parameter, not {entry!r}"
+            )
+        row = tuple(declared[name].check(name, entry[i]) for name, i in places.items())
+        if row in rows and len(row) == len(names):
+            raise InputError(f"axis {key} has the value {','.join(map(show, row))} twice")
+        rows[row] = None
+    return {",".join(places): [list(row) if len(row) > 1 else row[0] for row in rows]}
 
 
-def check_combinations(drafts: list[Draft], grid: Grid) -> None:
-    """A class may refuse values that are each in range but do not go together."""
-    for draft in drafts:
-        for point in points({axis: v for axis, v in grid.items() if draft.declares(axis)}):
-            draft.kind.from_values(draft.settings | point)
+def _listed(given: Any) -> Sequence[Any]:
+    return given if isinstance(given, list | tuple) else [given]
 
 
-DIGITS = 3
-MOST_VALUES = 10_000
-
-
-def is_range(entry: object, declared: Parameter) -> bool:
+def _is_range(entry: object, declared: Parameter) -> bool:
     """To a parameter that takes text, "log:1:2:3" is a value like any other."""
     numeric = type(declared.default) in (int, float)
     return numeric and isinstance(entry, str) and entry.strip().lower().startswith(("log:", "lin:"))
 
 
-def expand(name: str, entries: Iterable[object], declared: Parameter) -> list[object]:
-    """The entries, with the values of each range in its place."""
+def _expanded(name: str, entries: Iterable[object], declared: Parameter) -> list[object]:
+    """The entries, with the values of each range, such as "log:0.01:10:7", in its place."""
     values: list[object] = []
     for entry in entries:
-        values += _values(name, str(entry), declared) if is_range(entry, declared) else [entry]
+        values += _range(name, str(entry), declared) if _is_range(entry, declared) else [entry]
     return values
 
 
-def _values(name: str, text: str, declared: Parameter) -> list[float]:
-    spacing, first, last, count = _parse(name, text)
+def _range(name: str, text: str, declared: Parameter) -> list[float]:
+    spacing, first, last, count = _parse_range(name, text)
     values = [_rounded(exact) for exact in _spaced(spacing, first, last, count)]
     if isinstance(declared.default, int):
         values = [math.floor(value + 0.5) for value in values]
@@ -148,7 +209,7 @@ def _values(name: str, text: str, declared: Parameter) -> list[float]:
     return values
 
 
-def _parse(name: str, text: str) -> tuple[str, Decimal, Decimal, int]:
+def _parse_range(name: str, text: str) -> tuple[str, Decimal, Decimal, int]:
     spacing, *fields = (field.strip() for field in text.lower().split(":"))
     try:
         first, last, count = map(float, fields)
@@ -156,8 +217,8 @@ def _parse(name: str, text: str) -> tuple[str, Decimal, Decimal, int]:
         raise InputError(
             f"{name}={text} must be {spacing}:FIRST:LAST:COUNT, as in {spacing}:0.01:10:7"
         ) from None
-    if not (count.is_integer() and 2 <= count <= MOST_VALUES):
-        raise InputError(f"{name}={text} needs a whole count from 2 to {MOST_VALUES:,}")
+    if not (count.is_integer() and 2 <= count <= LONGEST_RANGE):
+        raise InputError(f"{name}={text} needs a whole count from 2 to {LONGEST_RANGE:,}")
     if not (abs(first) < 1e308 and abs(last) < 1e308):
         raise InputError(f"{name}={text} needs finite ends")
     if spacing == "log" and min(first, last) <= 0:
@@ -176,4 +237,4 @@ def _spaced(spacing: str, first: Decimal, last: Decimal, count: int) -> list[Dec
 
 def _rounded(exact: Decimal) -> float:
     """Guard digits go first: a tie must fall the same way in every grid that holds it."""
-    return float(Context(DIGITS, ROUND_HALF_UP).plus(Context(30).plus(exact)))
+    return float(Context(RANGE_DIGITS, ROUND_HALF_UP).plus(Context(30).plus(exact)))

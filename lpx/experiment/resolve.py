@@ -1,6 +1,6 @@
 """From a config and the user's overrides to a checked experiment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from lpx.errors import InputError, unknown
@@ -14,10 +14,11 @@ from lpx.experiment.definition import (
     Instance,
     Layout,
     ProblemFile,
+    axes_in,
     generated_instance,
     points,
 )
-from lpx.experiment.grid import Draft, Settings, check_combinations, check_names, make_grid
+from lpx.experiment.grid import Draft, Settings, check_names, make_grid, names_in
 from lpx.experiment.published import read_published
 from lpx.parameters import Parameter, Value, show
 
@@ -26,7 +27,9 @@ COUNTS = {
     "instances": Parameter(1, "problems of each kind", at_least=1),
     "seed": Parameter(0, "with the index, it fixes a problem", at_least=0),
 }
-_SECTIONS = ("title", "problem", "method", "grid", "table", "published")
+_SECTIONS = ("title", "problem", "method", "grid", "table", "published", "digits")
+DIGITS = Parameter(1, "correct digits at which a cost is noted", at_least=1, at_most=16)
+INDEX = Parameter(0, "which problem, from 0", at_least=0)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Overrides:
     settings: Settings = field(default_factory=dict)
     """The values for a parameter, or for `instances`, `seed`, `family` or `method`."""
     files: Sequence[ProblemFile] = ()
+    digits: object = None
+    """Text such as "2,4,6", a number or several. None leaves those of the config."""
 
 
 def resolve_all(
@@ -41,13 +46,22 @@ def resolve_all(
 ) -> list[Experiment]:
     """A setting applies to each experiment that has such a parameter, and must apply to one."""
     experiments = [resolve(config, overrides, catalog) for config in configs]
-    known = [name for experiment in experiments for name in experiment.settable]
+    known = dict.fromkeys(name for experiment in experiments for name in experiment.settable)
     for name in overrides.settings:
         if name in known:
             continue
         if overrides.files and name in ("size", "family", *COUNTS):
             raise InputError(f"{name} has no meaning for problems that come from files")
+        if "," in name:
+            raise InputError(f'a paired axis such as "{name}" belongs in the [grid] of a config')
         raise unknown("parameter", name, known)
+    if (total := sum(experiment.run_count for experiment in experiments)) > MOST_RUNS:
+        raise InputError(
+            f"the methods, the grid and the instances make {total:,} runs; "
+            f"a sweep takes at most {MOST_RUNS:,}"
+        )
+    for experiment in experiments:
+        _check_combinations(experiment, catalog)
     return experiments
 
 
@@ -58,30 +72,25 @@ def resolve(config: Config, overrides: Overrides, catalog: Catalog) -> Experimen
     methods = _methods(content, overrides, catalog)
     drafts = [family, *methods] if family else methods
     replaced = bool(overrides.files or overrides.settings.keys() & {"family", "method"})
-    grid = make_grid(content.section("grid"), overrides.settings, drafts, replaced=replaced)
-    for name in [*grid, *overrides.settings]:
-        if family and family.declares(name) and any(m.declares(name) for m in methods):
-            raise InputError(f"{name} is a parameter of both the family and a method")
+    axes = content.section("grid").entries
+    grid = make_grid(axes, overrides.settings, drafts, replaced=replaced)
+    if family:
+        _check_apart(family, methods, [*grid, *overrides.settings])
     instances, seed = (_count(name, problem, overrides) for name in COUNTS)
     experiment = Experiment(
         name=config.name,
         title=content.get("title", str, config.name),
-        family=family.component(catalog) if family else None,
+        family=family.component(catalog, overrides.settings) if family else None,
         files=list(overrides.files),
         seed=seed,
         instances=len(overrides.files) or instances,
-        methods=[method.component(catalog) for method in methods],
+        methods=[method.component(catalog, overrides.settings) for method in methods],
         grid=grid,
-        layout=_layout(content, grid),
+        layout=Layout(),
         published=read_published(content.section("published")),
+        digits=_digits(content, overrides),
     )
-    if experiment.run_count > MOST_RUNS:
-        raise InputError(
-            f"the grid and the instances make {experiment.run_count:,} runs; "
-            f"a sweep takes at most {MOST_RUNS:,}"
-        )
-    check_combinations(drafts, grid)
-    return experiment
+    return replace(experiment, layout=_layout(content, experiment))
 
 
 def resolve_family(
@@ -93,8 +102,8 @@ def resolve_family(
     family = _family(problem, overrides, catalog)
     for name in overrides.settings.keys() - {"family", "seed", *family.kind.parameters()}:
         raise unknown(f"parameter of {family.kind.name}", name, family.kind.parameters())
-    grid = make_grid(content.section("grid"), overrides.settings, [family], replaced=True)
-    return family.component(catalog), grid, _count("seed", problem, overrides)
+    grid = make_grid(content.section("grid").entries, overrides.settings, [family], replaced=True)
+    return family.component(catalog, overrides.settings), grid, _count("seed", problem, overrides)
 
 
 def _single(name: str, overrides: Overrides, otherwise: object) -> object:
@@ -136,24 +145,64 @@ def _methods(content: Section, overrides: Overrides, catalog: Catalog) -> list[D
         section = configured.get(label, Section("[method]", {"name": label}))
         kind = catalog.method(section.get("name", str))
         check_names(section.entries, "[method]", [*kind.parameters(), "name", "label"])
-        drafts.append(Draft(kind, label, section.without("name", "label")))
+        drafts.append(Draft.of_method(kind, label, section.without("name", "label")))
     return drafts
 
 
-def _layout(content: Section, grid: Grid) -> Layout:
+def _check_apart(family: Draft, methods: list[Draft], keys: list[str]) -> None:
+    """An axis or a setting bears either on the problems or on the methods."""
+    for key in [*keys, *(key for method in methods for key in method.axes)]:
+        names = names_in([key])
+        of_family = [name for name in names if family.declares(name)]
+        of_methods = [name for name in names if any(m.declares(name) for m in methods)]
+        for name in set(of_family) & set(of_methods):
+            raise InputError(f"{name} is a parameter of both the family and a method")
+        if of_family and of_methods:
+            raise InputError(
+                f"{of_family[0]} is a parameter of the family and {of_methods[0]} one of a method, "
+                "so they cannot be paired; make a [[part]] for each pair"
+            )
+
+
+def _check_combinations(experiment: Experiment, catalog: Catalog) -> None:
+    """A class may refuse values that are each in range but do not go together."""
+    for part in experiment.components:
+        kind = catalog.family(part.name) if part is experiment.family else catalog.method(part.name)
+        for point in points(experiment.grid_of(part)):
+            kind.from_values(part.settings | point)
+
+
+def _digits(content: Section, overrides: Overrides) -> list[int]:
+    given = content.entries.get("digits", []) if overrides.digits is None else overrides.digits
+    if isinstance(given, str):
+        given = given.split(",")
+    several = given if isinstance(given, Iterable) else [given]
+    return sorted({int(DIGITS.check("each of digits", count)) for count in several})
+
+
+def _layout(content: Section, experiment: Experiment) -> Layout:
     table = content.section("table").only("quantity", "rows", "columns")
-    rows, columns = table.names("rows"), table.names("columns")
-    axes = ["problem", "method", *grid]
-    check_names(rows + columns, "[table]", [*axes, *content.section("grid").entries])
+    rows, columns = names_in(table.names("rows")), names_in(table.names("columns"))
+    axes = ["problem", "method", *experiment.axes]
+    configured = [*content.section("grid").entries]
+    for method in content.sections("method"):
+        configured += [key for key, value in method.entries.items() if isinstance(value, list)]
+    check_names(rows + columns, "[table]", [*axes, *names_in(configured)])
     if len(set(rows + columns)) < len(rows + columns):
         raise InputError("[table] names an axis twice")
     if "columns" not in table.entries:
-        columns = [axis for axis in grid if axis not in rows][-1:]
+        columns = _default_columns(experiment, rows)
     layout = Layout(rows=[a for a in rows if a in axes], columns=[a for a in columns if a in axes])
     return replace(layout, quantities=table.names("quantity") or layout.quantities)
 
 
-INDEX = Parameter(0, "which problem, from 0", at_least=0)
+def _default_columns(experiment: Experiment, rows: list[str]) -> list[str]:
+    """The last axis that bears on every method, so that no cell is repeated or left empty."""
+    grids = [experiment.family_grid | experiment.grid_of(method) for method in experiment.methods]
+    for key in reversed(experiment.grid | experiment.methods[0].grid):
+        if set(rows).isdisjoint(names_in([key])) and all(key in grid for grid in grids):
+            return names_in([key])
+    return []
 
 
 def only_config(configs: list[Config]) -> Config:
@@ -165,7 +214,7 @@ def only_config(configs: list[Config]) -> Config:
 
 def only_point(grid: Grid, option: str = "") -> dict[str, Value]:
     """The point of a grid that has just one. `option` goes before each KEY=VALUE of the advice."""
-    if several := {axis: values for axis, values in grid.items() if len(values) > 1}:
+    if several := {axis: values for axis, values in axes_in(grid).items() if len(values) > 1}:
         ranges = "; ".join(f"{axis} is {', '.join(map(show, v))}" for axis, v in several.items())
         advice = (" " if option else ", ").join(
             f"{option}{axis}={show(values[0])}" for axis, values in several.items()
@@ -179,13 +228,11 @@ def only_run(experiment: Experiment, index: int) -> tuple[Instance, Cell]:
     index = int(INDEX.check("index", index))
     method, family = experiment.methods[0], experiment.family
     labels: Grid = {"method": [each.label for each in experiment.methods]}
-    declared = {*method.defaults, *experiment.family_grid}
-    bearing = {axis: values for axis, values in experiment.grid.items() if axis in declared}
-    point = only_point(labels | bearing, "--set ")
+    point = only_point(labels | experiment.family_grid | experiment.grid_of(method), "--set ")
     cell = experiment.cells()[0]
-    cell = Cell(method, cell.key, {k: v for k, v in cell.point.items() if k in declared})
+    cell = replace(cell, point=cell.own_point)
     if family is not None:
-        place = {axis: point[axis] for axis in experiment.family_grid}
+        place = {axis: point[axis] for axis in names_in(experiment.family_grid)}
         return generated_instance(family, place, experiment.seed, index), cell
     if index >= len(experiment.files):
         raise InputError(f"index must be less than {len(experiment.files)}, the number of files")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from lpx.experiment.definition import Component, Point, points
+from lpx.experiment.definition import Component, Point
 from lpx.parameters import Value
 from lpx.report.endings import SOLVED, ending
 from lpx.report.results import StoredResults
@@ -43,7 +43,7 @@ class Source:
     @property
     def settings(self) -> list[Point]:
         """All that the sweep asks for, stored yet or not."""
-        return [self.method.values(point) for point in points(self.results.experiment.method_grid)]
+        return [self.method.values(c.point) for c in self.results.experiment.cells_of(self.method)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -155,8 +155,8 @@ def of_experiment(results: Results, quantities: Sequence[Sheet]) -> list[str]:
 def _range_of_steps(results: Results, sheet: Sheet) -> list[str]:
     """Only for one method on the same problems in every cell: unlike things are not ranked."""
     experiment, cells = results.experiment, sheet.cells
-    axes = [axis for axis, values in experiment.grid.items() if len(values) > 1]
-    alike = len(experiment.methods) == 1 and set(axes) <= experiment.method_grid.keys()
+    axes = [axis for axis, values in experiment.axes.items() if len(values) > 1]
+    alike = len(experiment.methods) == 1 and set(axes) <= experiment.methods[0].defaults.keys()
     if sheet.quantity != "steps" or not alike or "problem" in cells.index.names:
         return []
     whole = cells[(cells["converged"] == cells["runs"]) & (cells["lacking"] == 0)]

@@ -28,7 +28,7 @@ class Results:
 
         Beside the columns of runs.csv it has `key` and `problem_key`.
         """
-        axes = list(self.experiment.grid)
+        axes = list(self.experiment.axes)
         frame = pd.DataFrame(
             {
                 "problem": instance.name,

@@ -19,7 +19,7 @@ def table_axes(experiment: Experiment) -> tuple[list[str], list[str]]:
     """The axes of the rows and of the columns. Together they tell all cells apart."""
     layout = experiment.layout
     placed = layout.rows + layout.columns
-    axes = ["method", *experiment.grid] if len(experiment.methods) > 1 else list(experiment.grid)
+    axes = ["method", *experiment.axes] if len(experiment.methods) > 1 else list(experiment.axes)
     rows = [axis for axis in axes if axis not in placed] + layout.rows
     spare = "problem" if "method" in layout.columns else "method"
     return rows or [spare], layout.columns

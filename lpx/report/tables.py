@@ -58,7 +58,7 @@ class Sheet:
         order: dict[str, Sequence[Value]] = {
             "problem": list(results.planned["problem"].unique()),
             "method": [method.label for method in results.experiment.methods],
-            **results.experiment.grid,
+            **results.experiment.axes,
         }
         split = len(self.row_axes)
         self.rows = _ordered({place[:split] for place in self._by_place}, self.row_axes, order)

@@ -64,11 +64,12 @@ class Request:
     settings: Mapping[str, Sequence[object]] = field(default_factory=dict)
     problems: Sequence[Path] = ()
     plugins: Sequence[PluginSource] = ()
+    digits: object = None
 
     def sweeps(self) -> list[Sweep]:
         catalog = Catalog.with_plugins(self.plugins)
         configs = self.configs()
-        overrides = Overrides(self.settings, problem_files.collect(self.problems))
+        overrides = Overrides(self.settings, problem_files.collect(self.problems), self.digits)
         sweeps = []
         for config, experiment in zip(
             configs, resolve_all(configs, overrides, catalog), strict=True
@@ -112,6 +113,8 @@ class Request:
             text = ",".join(map(str, values))
             own_flag = name in _OWN_FLAGS and len(values) == 1
             words += [f"--{name}", text] if own_flag else ["--set", f"{name}={text}"]
+        if self.digits is not None and experiment.digits:
+            words += ["--digits", ",".join(map(str, experiment.digits))]
         for flag, paths in [("--problem", self.problems), ("--plugin", self.plugins)]:
             words += [word for path in paths for word in (flag, str(path))]
         return words
@@ -130,6 +133,8 @@ class Request:
         }
         if settings:
             words.append(f"set={settings}")
+        if self.digits is not None:
+            words.append(f"digits={experiment.digits}")
         if self.problems:
             words.append(f"problems={list(map(str, self.problems))}")
         if self.plugins:

@@ -42,7 +42,7 @@ def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
         one, other = first.experiment, manifest.experiment
         reasons = compatibility.differences(other, one)
         reasons += [f"the code of {name} differs" for name in compatibility.revised(other, one)]
-        if one.grid.keys() != other.grid.keys():
+        if not compatibility.same_axes(one, other):
             reasons.append("their grids have different axes")
         if reasons:
             raise InputError(

@@ -62,4 +62,4 @@ def test_a_range_in_a_config_reuses_the_runs_of_typed_values(lpx, tmp_path):
     (tmp_path / "mine.toml").write_text(CONFIG + '[grid]\nxEPS = "log:0.01:10:7"')
     assert "7 runs, 2 stored" in lpx("sweep", *options, "--dry-run").stdout
     (tmp_path / "mine.toml").write_text(CONFIG + 'xEPS = "log:0.01:10:7"')
-    assert "an axis belongs in [grid]" in lpx("sweep", *options).stderr
+    assert "7 runs, 2 stored" in lpx("sweep", *options, "--dry-run").stdout
