@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -27,6 +28,7 @@ def sweep(
     shard: str | None = None,
     time_limit: float = math.inf,
     scheduler: str | None = None,
+    digits: int | Iterable[int] | None = None,
 ) -> pd.DataFrame:
     """Run a sweep and return its runs, with the columns of runs.csv.
 
@@ -42,6 +44,7 @@ def sweep(
     with tempfile.TemporaryDirectory(prefix="lpx-") as scratch:
         folder = as_path(scratch if out is None else out, "out")
         request = make_request(config, folder, set or {}, problems, plugins, **counts)
+        request = replace(request, digits=digits)
         frames = {}
         for work in [Work.survey(each, execution) for each in request.sweeps()]:
             work.run()

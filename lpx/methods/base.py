@@ -104,6 +104,12 @@ class Method(Parametrised, ABC, Generic[Model, State]):
         """The problem in the form that the other functions want, with what they can precompute."""
         return cast(Model, problem)
 
+    def warm_up(self, model: Model) -> None:
+        """Do, off the clock, what only a first run would pay for, such as compiling.
+
+        It is called once in each process, before the first run, with a model that no run uses.
+        """
+
     @abstractmethod
     def start(self, model: Model) -> State: ...
 

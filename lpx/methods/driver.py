@@ -1,28 +1,31 @@
-"""The one iteration loop. It owns counting, limits, deadlines, failures and tracing.
+"""The one iteration loop. It owns counting, the clock, limits, failures and tracing.
 
 Cells whose parameters differ only in what `Method.decide` reads follow the same iterates until
 their decisions differ. The loop walks that tree once, level by level; a single run is a tree
 with one leaf. Cells that differ in what `Method.start` reads grow trees of their own, side by side.
+
+All of a method's code runs on the clock, except `warm_up` and the answers that are only observed.
 """
 
+import contextlib
+import inspect
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
+from weakref import WeakSet
 
 import numpy as np
 
+import lpx.methods.residual  # noqa: F401 (or a plug-in's first verdict would load it, on the clock)
 from lpx.linalg import clock
 from lpx.methods.base import Method, Status, Stop
 from lpx.methods.peers import Peer
 from lpx.methods.posing import Posed, expected_inequalities, pose, pose_for_either_sign
-from lpx.problems.base import Answer, Problem
-from lpx.problems.forms import MapBack
-from lpx.problems.general import GeneralLP
+from lpx.problems.base import Answer, Problem, checksum, private_copy
 
-Watch: TypeAlias = Callable[[int, Answer], Any]
-Ended: TypeAlias = Callable[[dict[int, "Outcome"]], None]
 _FAILURES = (Stop, ArithmeticError, np.linalg.LinAlgError)
 _NO_FORM = (
     "the method declares no form, so it was given inequalities; "
@@ -30,17 +33,32 @@ _NO_FORM = (
 )
 
 
+class Snapshot(NamedTuple):
+    """What a run would have cost and given, had it ended at this step."""
+
+    step: int
+    seconds: float
+    answer: Answer
+
+
 @dataclass(frozen=True)
 class Outcome:
     status: Status
     steps: int
     seconds: float
-    """Spent on this run's steps; a step shared with other cells counts in full for each."""
+    """Spent in the method's own code; a step shared with other cells counts in full for each."""
     answer: Answer | None
     """At the last finite state; None if the method could not start."""
     message: str = ""
-    trace: tuple[Any, ...] = ()
-    """What `watch` returned at the start and after each step."""
+    trace: Any = ()
+    """What the observer made of the start and the steps."""
+
+
+Watch: TypeAlias = Callable[[int, Answer], Any]
+Observer: TypeAlias = Callable[[Any, Snapshot], Any]
+"""It takes the trace so far, which is None at the start, and returns it with one more snapshot."""
+Ended: TypeAlias = Callable[[dict[int, Outcome]], None]
+Posing: TypeAlias = Callable[[Method[Any, Any], Problem], Posed]
 
 
 def run(
@@ -50,8 +68,17 @@ def run(
     time_limit: float = math.inf,
     watch: Watch | None = None,
 ) -> Outcome:
-    """Run one method on one problem."""
-    return run_together([method], problem, time_limit=time_limit, watch=watch)[0]
+    """Run one method on one problem. The trace has what `watch` returned at each step."""
+
+    def observe(seen: list[Any] | None, snapshot: Snapshot) -> list[Any]:
+        seen = seen or []
+        seen.append(cast(Watch, watch)(snapshot.step, snapshot.answer))
+        return seen
+
+    (outcome,) = run_together(
+        [method], problem, time_limit=time_limit, observe=observe if watch else None
+    )
+    return replace(outcome, trace=tuple(outcome.trace or ()))
 
 
 def run_together(
@@ -59,10 +86,10 @@ def run_together(
     problem: Problem,
     *,
     time_limit: float = math.inf,
-    watch: Watch | None = None,
+    observe: Observer | None = None,
     ended: Ended | None = None,
 ) -> list[Outcome]:
-    """The outcome of each cell, as if it ran alone.
+    """The outcome of each cell, as if it ran alone. The problem stays as it is.
 
     The cells differ only in parameters declared `decision_only` or `start_only`. While some go on,
     `ended` is given the outcomes of those that have just stopped, by their places in `cells`.
@@ -70,41 +97,20 @@ def run_together(
     A method without a form that turns out to need inequalities is run again, on inequalities.
     """
     try:
-        return _run_posed(cells, problem, pose, time_limit, watch, ended)
-    except AttributeError as error:
-        if not expected_inequalities(cells[0], problem, error):
-            raise
-    outcomes = _run_posed(cells, problem, pose_for_either_sign, time_limit, watch, None)
-    return [_with_advice(outcome) for outcome in outcomes]
-
-
-def _run_posed(
-    cells: Sequence[Method[Any, Any]],
-    problem: Problem,
-    posing: Callable[[Method[Any, Any], Problem], Posed],
-    time_limit: float,
-    watch: Watch | None,
-    ended: Ended | None,
-) -> list[Outcome]:
-    began = clock.now()
-    # Overflow is an ordinary end for a diverging run, and is noticed in the iterate.
-    with np.errstate(all="ignore"):
         try:
-            posed = posing(cells[0], problem)
-            model = cells[0].prepare(posed.problem)
-        except _FAILURES as failure:
-            return [_unstarted(failure, clock.now() - began)] * len(cells)
-        if isinstance(cells[0], Peer):
-            return [_of_peer(cast(Peer, cell), model, time_limit, watch) for cell in cells]
-        tree = _Tree(cells, model, posed.map_back, time_limit, watch)
-        return tree.walk(clock.now() - began, ended)
+            return _Tree(cells, time_limit, observe).walk(problem, pose, ended)
+        except AttributeError as error:
+            if not expected_inequalities(cells[0], problem, error):
+                raise
+        outcomes = _Tree(cells, time_limit, observe).walk(problem, pose_for_either_sign, None)
+        return [_with_advice(outcome) for outcome in outcomes]
+    except _ProblemChanged:
+        alone = (run_together([c], problem, time_limit=time_limit, observe=observe) for c in cells)
+        return [outcome for (outcome,) in alone]
 
 
-def _of_peer(peer: Peer, lp: GeneralLP, time_limit: float, watch: Watch | None) -> Outcome:
-    """Only the end of its run can be watched."""
-    status, steps, seconds, answer, message = peer.solve(lp, time_limit)
-    trace = (watch(steps, answer),) if watch and answer else ()
-    return Outcome(status, steps, seconds, answer, message, trace)
+class _ProblemChanged(Exception):
+    """A cell has written into the problem that it shares with others."""
 
 
 def _with_advice(outcome: Outcome) -> Outcome:
@@ -113,51 +119,99 @@ def _with_advice(outcome: Outcome) -> Outcome:
     return replace(outcome, message="; ".join(filter(None, [outcome.message, _NO_FORM])))
 
 
+def _as_stop(failure: Exception) -> Stop:
+    return failure if isinstance(failure, Stop) else Stop(Status.NUMERICAL_ERROR, str(failure))
+
+
 def _unstarted(failure: Exception, seconds: float) -> Outcome:
     stop = _as_stop(failure)
     return Outcome(stop.status, 0, seconds, None, stop.message)
 
 
-def _as_stop(failure: Exception) -> Stop:
-    return failure if isinstance(failure, Stop) else Stop(Status.NUMERICAL_ERROR, str(failure))
+_warm: WeakSet[type] = WeakSet()
+_warming = threading.RLock()  # under Dask, a worker's threads share what one of them compiles
 
 
-@dataclass(frozen=True)
+def _warm_up(method: Method[Any, Any], problem: Problem, posing: Posing) -> None:
+    """Once in this process, and on a model of its own, so that the first run is like any other."""
+    kind = type(method)
+    if kind.warm_up is Method.warm_up:
+        return
+    try:
+        inspect.signature(kind.warm_up).bind(method, problem)
+    except TypeError:  # a plug-in that is older than this hook may mean something else by the name
+        return
+    with _warming, contextlib.suppress(*_FAILURES):  # the run will tell
+        if kind not in _warm:
+            model = method.prepare(posing(method, private_copy(problem)).problem)
+            with contextlib.suppress(*_FAILURES):
+                method.warm_up(model)
+            _warm.add(kind)
+
+
+@dataclass(slots=True)
 class _Branch:
     """Cells that have decided alike so far, and the state that they share."""
 
-    members: tuple[int, ...]
+    members: list[int]
     state: Any
     steps: int
     seconds: float
-    trace: tuple[Any, ...] = ()
+    trace: Any = None
+    snapshot: Snapshot | None = None
+    """The latest that was asked for."""
 
 
 class _Tree:
     def __init__(
-        self,
-        cells: Sequence[Method[Any, Any]],
-        model: Any,
-        map_back: MapBack,
-        time_limit: float,
-        watch: Watch | None,
+        self, cells: Sequence[Method[Any, Any]], time_limit: float, observe: Observer | None
     ) -> None:
         self.cells = cells
         self.method = cells[0]  # speaks for all, except in starts, decisions and the step limit
-        self.model = model
-        self.map_back = map_back
         self.time_limit = time_limit
-        self.watch = watch
+        self.observe = observe
         self.outcomes: dict[int, Outcome] = {}
 
-    def walk(self, preparation: float, ended: Ended | None) -> list[Outcome]:
-        level, told = list(self._roots(preparation)), 0
-        while level := [rest for branch in level if (rest := self._judge(branch)).members]:
-            if ended and len(self.outcomes) > told:
-                ended(dict(list(self.outcomes.items())[told:]))
+    def walk(self, problem: Problem, posing: Posing, ended: Ended | None) -> list[Outcome]:
+        # lpx's own methods never write into their problem. Any other gets a copy.
+        is_plugin = not type(self.method).__module__.startswith("lpx.")
+        # Overflow is an ordinary end for a diverging run, and is noticed in the iterate.
+        with np.errstate(all="ignore"):
+            _warm_up(self.method, problem, posing)
+            given = private_copy(problem) if is_plugin else problem
+            began = clock.now()
+            try:
+                self.problem, self.map_back = posing(self.method, given)
+                self.model = self.method.prepare(self.problem)
+            except _FAILURES as failure:
+                return [_unstarted(failure, clock.now() - began)] * len(self.cells)
+            preparation = clock.now() - began
+            if isinstance(self.method, Peer):
+                return [self._of_peer(cast(Peer, cell)) for cell in self.cells]
+            self.checksum = checksum(self.problem) if is_plugin and len(self.cells) > 1 else None
+            self._grow(list(self._roots(preparation)), ended)
+        return [self.outcomes[member] for member in range(len(self.cells))]
+
+    def _of_peer(self, peer: Peer) -> Outcome:
+        """Only the end of its run can be observed."""
+        status, steps, seconds, answer, message = peer.solve(self.model, self.time_limit)
+        seen = self.observe and answer and self.observe(None, Snapshot(steps, seconds, answer))
+        return Outcome(status, steps, seconds, answer, message, seen)
+
+    def _grow(self, level: list[_Branch], ended: Ended | None) -> None:
+        told = 0
+        while level := [branch for branch in level if self._goes_on(branch)]:
+            if len(self.outcomes) > told:
+                self._check_problem()
+                if ended:
+                    ended(dict(list(self.outcomes.items())[told:]))
                 told = len(self.outcomes)
             level = [child for branch in self._step(level) for child in self._split(branch)]
-        return [self.outcomes[member] for member in range(len(self.cells))]
+        self._check_problem()
+
+    def _check_problem(self) -> None:
+        if self.checksum is not None and checksum(self.problem) != self.checksum:
+            raise _ProblemChanged
 
     def _roots(self, preparation: float) -> Iterator[_Branch]:
         names = [name for name, declared in self.method.parameters().items() if declared.start_only]
@@ -172,25 +226,25 @@ class _Tree:
                 outcome = _unstarted(failure, clock.now() - began)
                 self.outcomes.update(dict.fromkeys(members, outcome))
             else:
-                yield _Branch(tuple(members), state, 0, clock.now() - began)
+                yield _Branch(members, state, 0, clock.now() - began)
 
-    def _judge(self, branch: _Branch) -> _Branch:
-        """End the cells that stop at this state, and return the branch without them."""
-        if self.watch:
-            seen = self.watch(branch.steps, self._answer(branch))
-            branch = replace(branch, trace=(*branch.trace, seen))
-        verdict = self.method.verdict(self.model, branch.state)
-        going_on = []
-        for member in branch.members:
-            if verdict is not None:
-                self._end(branch, [member], verdict)
-            elif branch.steps >= self.cells[member].ITMAX:
-                self._end(branch, [member], Status.STEP_LIMIT)
-            elif branch.seconds >= self.time_limit:
-                self._end(branch, [member], Status.TIME_LIMIT)
-            else:
-                going_on.append(member)
-        return replace(branch, members=tuple(going_on))
+    def _goes_on(self, branch: _Branch) -> bool:
+        """End the cells that stop at this state, and say whether any are left."""
+        began, message = clock.now(), ""
+        try:
+            verdict = self.method.verdict(self.model, branch.state)
+        except _FAILURES as failure:
+            verdict, message = _as_stop(failure).args
+        branch.seconds += clock.now() - began
+        if self.observe:
+            branch.trace = self.observe(branch.trace, self._snapshot(branch))
+        if verdict is not None:
+            self._end(branch, branch.members, verdict, message)
+        spent = [member for member in branch.members if branch.steps >= self.cells[member].ITMAX]
+        self._end(branch, spent, Status.STEP_LIMIT)
+        if branch.seconds >= self.time_limit:
+            self._end(branch, branch.members, Status.TIME_LIMIT)
+        return bool(branch.members)
 
     def _step(self, level: list[_Branch]) -> Iterator[_Branch]:
         began = clock.now()
@@ -198,36 +252,51 @@ class _Tree:
             states = self.method.step_together(self.model, [branch.state for branch in level])
         except _FAILURES as failure:
             if len(level) == 1:
-                stop = _as_stop(failure)
-                self._end(level[0], level[0].members, stop.status, stop.message)
+                (branch,) = level
+                branch.seconds += clock.now() - began
+                self._end(branch, branch.members, *_as_stop(failure).args)
             else:  # one of them failed, and must not take the others with it
                 for branch in level:
                     yield from self._step([branch])
             return
         share = (clock.now() - began) / len(level)
         for branch, state in zip(level, states, strict=True):
-            counted = replace(branch, steps=branch.steps + 1, seconds=branch.seconds + share)
+            branch.steps += 1
+            branch.seconds += share
             if np.isfinite(state.x).all():
-                yield replace(counted, state=state)
+                branch.state = state
+                yield branch
             else:
-                self._end(counted, branch.members, Status.NUMERICAL_ERROR, "x is not finite")
+                self._end(branch, branch.members, Status.NUMERICAL_ERROR, "x is not finite")
 
     def _split(self, branch: _Branch) -> Iterator[_Branch]:
         by_decision: dict[Hashable, list[int]] = defaultdict(list)
+        began = clock.now()
         for member in branch.members:
             by_decision[self.cells[member].decide(branch.state)].append(member)
+        deciding = (clock.now() - began) / len(branch.members)
         for decision, members in by_decision.items():
+            began = clock.now() - deciding
             state = self.method.follow(branch.state, decision)
-            yield replace(branch, members=tuple(members), state=state)
+            seconds = branch.seconds + clock.now() - began
+            yield _Branch(members, state, branch.steps, seconds, branch.trace, branch.snapshot)
 
-    def _answer(self, branch: _Branch) -> Answer:
-        return self.map_back(self.method.answer(self.model, branch.state))
+    def _snapshot(self, branch: _Branch) -> Snapshot:
+        """It counts the time of its own answer, and not that of the earlier ones."""
+        earlier = branch.snapshot
+        if earlier and earlier.step == branch.steps:
+            answer, seconds = earlier.answer, branch.seconds
+        else:
+            began = clock.now()
+            answer = self.map_back(self.method.answer(self.model, branch.state))
+            seconds = branch.seconds + clock.now() - began
+        # A slow first answer must not make time run backwards.
+        seconds = max(seconds, earlier.seconds) if earlier else seconds
+        branch.snapshot = Snapshot(branch.steps, seconds, answer)
+        return branch.snapshot
 
-    def _end(
-        self, branch: _Branch, members: Sequence[int], status: Status, message: str = ""
-    ) -> None:
-        answer = self._answer(branch)
-        outcome = Outcome(
-            Status(status), branch.steps, branch.seconds, answer, message, branch.trace
-        )
-        self.outcomes.update(dict.fromkeys(members, outcome))
+    def _end(self, branch: _Branch, members: list[int], status: Status, message: str = "") -> None:
+        if members:
+            outcome = Outcome(Status(status), *self._snapshot(branch), message, branch.trace)
+            self.outcomes.update(dict.fromkeys(members, outcome))
+            branch.members = [member for member in branch.members if member not in self.outcomes]

@@ -18,6 +18,7 @@ from lpx.problems.base import Answer, Dimensions
 from lpx.problems.forms import sides_of
 from lpx.problems.general import GeneralLP
 
+PEER_PACKAGES = ("highspy", "clarabel")
 # Factorisations in a run.
 TYPICAL_WORK = 20
 

@@ -61,7 +61,7 @@ def expected_inequalities(
     """Whether a method without a form failed by asking the problem for an `InequalityLP`'s part."""
     return (
         form_of(type(method)) is None
-        and error.obj is problem
+        and type(error.obj) is type(problem)  # it was given a copy
         and error.name in _OF_INEQUALITIES
         and not isinstance(problem, InequalityLP)
     )

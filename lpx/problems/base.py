@@ -1,9 +1,15 @@
 """What every problem and every family of problems provides."""
 
+import copy
+import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from types import FunctionType
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
 
 from lpx.arrays import Vector
 from lpx.parameters import Parametrised
@@ -56,6 +62,42 @@ class Problem(ABC):
     def perturbed(self, stream: RandomStream) -> Self:
         """The problem with its data changed in the last bits, to see what roundoff decides."""
         return self
+
+
+def private_copy(value: Any) -> Any:
+    """A problem, or a part of one, that shares no array with the original.
+
+    `deepcopy` would also copy the objects behind a problem's functions, which may count calls.
+    """
+    if isinstance(value, Problem):
+        twin = copy.copy(value)
+        vars(twin).update({name: private_copy(part) for name, part in vars(value).items()})
+        return twin
+    if isinstance(value, np.ndarray | list) or sparse.issparse(value):
+        return copy.deepcopy(value)
+    if isinstance(value, tuple) and hasattr(value, "_make"):
+        return value._make(map(private_copy, value))
+    if isinstance(value, FunctionType):  # a constant gradient is the same array at every call
+        return lambda *arguments: private_copy(value(*arguments))
+    return value
+
+
+def checksum(problem: Problem) -> list[int]:
+    """It changes when an array of the problem does."""
+    return [zlib.crc32(np.ascontiguousarray(array).data) for array in _arrays(problem)]
+
+
+def _arrays(value: Any) -> Iterator[np.ndarray]:
+    if isinstance(value, np.ndarray | list):
+        yield np.asarray(value)
+    elif sparse.issparse(value):
+        yield from (value.data, value.indices, value.indptr)
+    elif is_dataclass(value):
+        for part in fields(value):
+            yield from _arrays(getattr(value, part.name))
+    elif hasattr(value, "_make"):
+        for part in value:
+            yield from _arrays(part)
 
 
 class Family(Parametrised, ABC):

@@ -12,7 +12,7 @@ from lpx.experiment.definition import Experiment
 from lpx.methods.base import Status
 from lpx.report.endings import MISSING, ROUNDOFF_STEPS, ending, message
 from lpx.store.folder import Manifest, Store
-from lpx.store.record import Record
+from lpx.store.record import Record, digit_columns
 
 _ALWAYS = ["error", "violation", "objective_error"]
 
@@ -35,13 +35,14 @@ class Results:
                 "method": cell.method.label,
                 **instance.point,
                 **cell.point,
-                **_outcome(self.records.get(key)),
+                **_outcome(self.records.get(key), self.experiment),
                 "key": key,
                 "problem_key": instance.key,
             }
             for key, instance, cell in self.experiment.runs()
         )
         first = ["problem", "method", *axes, "status", "steps", *_ALWAYS]
+        first += digit_columns(self.experiment.digits)
         last = ["seconds", "message", "key", "problem_key"]
         frame = frame.reindex(columns=[*first, *sorted({*frame} - {*first, *last}), *last])
         return frame.sort_values(["problem", "method", *axes], key=_sort_key, ignore_index=True)
@@ -91,7 +92,8 @@ class StoredResults(Results):
     @classmethod
     def read(cls, store: Store) -> Self:
         manifest = store.manifest()
-        return cls(manifest.experiment, store.records(), store.folder, manifest)
+        records = store.records(digits=bool(manifest.experiment.digits))
+        return cls(manifest.experiment, records, store.folder, manifest)
 
     @cached_property
     def environments(self) -> list[dict[str, Any]]:
@@ -100,10 +102,10 @@ class StoredResults(Results):
         return found or [self.manifest.environment]
 
 
-def _outcome(record: Record | None) -> dict[str, Any]:
+def _outcome(record: Record | None, experiment: Experiment) -> dict[str, Any]:
     if record is None:
         return {"status": MISSING}
-    return record.figures | {
+    return record.columns(experiment.digits, experiment.grid) | {
         "status": record.status.value,
         "steps": record.steps,
         "seconds": record.seconds,

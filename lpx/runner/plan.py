@@ -180,6 +180,7 @@ class TaskMaker:
             traced=self.traces and piece.instance.index == 0,
             perturbation=self.perturbation,
             references=self._references.name if self._references else None,
+            digits=bool(self.experiment.digits),
         )
 
     @cached_property

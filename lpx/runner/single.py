@@ -18,18 +18,18 @@ from lpx.experiment.catalog import Catalog
 from lpx.experiment.definition import Component, Experiment, Instance, Point
 from lpx.experiment.problem_files import FileContent
 from lpx.files.read_write import write_problem
-from lpx.methods import driver
 from lpx.methods.base import Method
+from lpx.methods.driver import Outcome, Snapshot, run_together
 from lpx.methods.posing import require_suitable
 from lpx.parameters import Parameter, show
-from lpx.problems.base import Answer, Problem
+from lpx.problems.base import Problem
 from lpx.problems.random_stream import RandomStream
 from lpx.runner import resources
-from lpx.runner.measuring import SharedReferences
+from lpx.runner.measuring import Measurer, SharedReferences
 from lpx.runner.plan import TaskMaker, sized_problems
 from lpx.runner.request import Sweep
-from lpx.solver.reference import Referee
 from lpx.store.folder import make_folder
+from lpx.store.record import with_own_columns
 
 _TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 
@@ -56,36 +56,35 @@ class Recorder:
         resources.check_memory(problem.dimensions, method.cost(problem.dimensions).memory)
         self.method = method
         self.rows: list[dict[str, float]] = []
-        self._problem = problem
         self._time_limit = float(_TIME_LIMIT.check("the time limit", time_limit))
-        self._referee = Referee(problem, SharedReferences(None, self._time_limit))
-        self._last_x: Vector | None = None
+        self._measurer = Measurer(problem, SharedReferences(None, self._time_limit))
 
-    def run(self) -> tuple[driver.Outcome, dict[str, float]]:
+    def run(self) -> tuple[Outcome, dict[str, float]]:
         """The outcome, and its figures as runs.csv has them."""
+        method, measurer, limit = self.method, self._measurer, self._time_limit
         with threadpool_limits(1):  # thread counts change rounding
-            outcome = driver.run(
-                self.method, self._problem, time_limit=self._time_limit, watch=self._note
+            (outcome,) = run_together(
+                [method], measurer.problem, time_limit=limit, observe=self._note
             )
-            figures = self._referee.figures(self.method, outcome)
+            outcome = measurer.checked(method, outcome, limit)
+            figures = measurer.figures(method, outcome)
         if self.rows and self.rows[-1]["step"] < outcome.steps:  # it left no finite point
-            self.rows.append({"step": outcome.steps})
-        return outcome, {name: float(v) for name, v in figures.items() if math.isfinite(v)}
+            self.rows.append({"step": outcome.steps, "seconds": outcome.seconds})
+        return outcome, figures
 
-    def _note(self, step: int, answer: Answer) -> None:
-        if step == 0:  # the driver may start again, with the problem in another form
-            self.rows, self._last_x = [], None
-        with np.errstate(all="ignore"):
-            figures = self._problem.measure(answer)
-            if "error" not in figures:
-                figures = self._referee.measure(self.method, answer)
-            row = {**figures, **answer.columns, "step": step}
-            if self._last_x is not None:
-                row["move"] = norm(answer.x - self._last_x)
+    def _note(self, last_x: Vector | None, snapshot: Snapshot) -> Vector:
+        step, seconds, answer = snapshot
+        if last_x is None:  # the driver may start again, with the problem in another form
+            self.rows = []
+        row = self._measurer.errors(self.method, answer) | self._measurer.problem.measure(answer)
+        row |= {"step": step, "seconds": seconds}
+        if last_x is not None:
+            row["move"] = norm(answer.x - last_x)
         if answer.penalty is not None:
             row["penalty"] = answer.penalty
+        row = with_own_columns(row, answer.columns, taken=["move"])
         self.rows.append({name: float(value) for name, value in row.items()})
-        self._last_x = np.array(answer.x)
+        return np.array(answer.x)
 
 
 BYTES_PER_NONZERO = 80

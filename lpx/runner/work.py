@@ -11,6 +11,7 @@ from scipy.linalg import cholesky
 from threadpoolctl import threadpool_limits
 
 from lpx.errors import InputError
+from lpx.experiment.definition import Cell, Experiment
 from lpx.linalg.dense import compile_ahead, prefers_dense
 from lpx.methods.base import Status
 from lpx.runner import resources
@@ -20,6 +21,7 @@ from lpx.runner.progress import duration, progress
 from lpx.runner.request import Sweep
 from lpx.runner.worker import can_start_workers
 from lpx.store.folder import Manifest, environment
+from lpx.store.record import OWN, Record
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +77,7 @@ class Work:
         """`here` says that it would run on this machine, and so must fit its memory."""
         sweep.store.admit(sweep.experiment)
         share = plan(sweep.experiment, sweep.catalog)
-        records = sweep.store.records()
+        records = sweep.store.records(digits=bool(sweep.experiment.digits))
         if others := len(records.keys() - {key for piece in share for key in piece.keys}):
             log.warning(
                 "%d runs in %s are outside this sweep; they stay stored, but not in its tables",
@@ -129,6 +131,7 @@ class Work:
             self.write_manifest()
             return 0
         experiment, crashed = self.sweep.experiment, 0
+        renamed = _RenamedColumns(experiment)
         make_task = TaskMaker(experiment, self.sweep.catalog, self.execution.time_limit)
         with (
             self.execution.open_pool(self.to_do) as pool,
@@ -144,12 +147,31 @@ class Work:
                     if record.status == Status.CRASHED:
                         log.error("crashed: %s: %s", run, record.message)
                         crashed += 1
+                for _, cell, record in finished:
+                    renamed.warn(cell, record)
                 advance(len(runs))
 
             if meanwhile and isinstance(pool, Pool):
                 pool.meanwhile = meanwhile
             pool.run(self.to_do, make_task, keep)
         return crashed
+
+
+class _RenamedColumns:
+    """Tells once of each column of a method that had to give way to one of lpx's."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._axes = experiment.grid
+        self._told: set[tuple[str, str]] = set()
+
+    def warn(self, cell: Cell, record: Record) -> None:
+        for name in record.columns(axes=self._axes):
+            if name.startswith(OWN) and (cell.method.name, name) not in self._told:
+                self._told.add((cell.method.name, name))
+                log.warning(
+                    f"warning: lpx has a column {name.removeprefix(OWN)} already, "
+                    f"so that of method {cell.method.name} is called {name}"
+                )
 
 
 def _flop_rate(order: int = 700) -> float:

@@ -8,7 +8,7 @@ import platform
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +20,13 @@ from lpx.atomic import write_atomically
 from lpx.errors import InputError
 from lpx.experiment import compatibility
 from lpx.experiment.definition import Experiment
+from lpx.methods.base import Status
+from lpx.methods.peers import PEER_PACKAGES
 from lpx.store.journal import Journal, journals, read_header, read_journal
 from lpx.store.record import Record
 from lpx.text import read_bytes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 _OUR_FILES = (MANIFEST, "runs.csv", "table.md", "table.csv", "table.tex")
 
@@ -106,12 +108,16 @@ class Store:
         for path in journals(self._runs):
             yield read_header(path).get("environment", {}), read_journal(path)
 
-    def records(self) -> dict[str, Record]:
-        """The best record of each run: a result beats a time limit, and that beats a crash."""
+    def records(self, *, digits: bool = False) -> dict[str, Record]:
+        """The best record of each run: a result beats a time limit, and that beats a crash.
+
+        Where `digits` are wanted, a run that was made without measuring them is still to do.
+        """
         best: dict[str, Record] = {}
         for path in journals(self._runs):
             for _, record in read_journal(path):
-                if record.supersedes(best.get(record.key)):
+                serves = not digits or record.reached is not None or record.status == Status.CRASHED
+                if serves and record.supersedes(best.get(record.key)):
                     best[record.key] = record
         return best
 
@@ -149,7 +155,11 @@ def make_folder(folder: Path) -> None:
 
 
 def environment() -> dict[str, Any]:
+    """Where runs are computed. It is stored with them and never compared."""
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "joblib")}
+    for peer in PEER_PACKAGES:
+        with contextlib.suppress(PackageNotFoundError):
+            libraries[peer] = version(peer)
     blas = {
         " ".join(str(pool.get(key) or "") for key in ("internal_api", "version", "architecture"))
         for pool in threadpool_info()

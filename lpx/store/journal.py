@@ -18,13 +18,13 @@ from typing import IO, Any, Self
 from lpx.experiment.definition import Component, Experiment, Instance
 from lpx.files.packing import PACKINGS, lines_of
 from lpx.methods.base import Status
-from lpx.store.record import Record, TracePoint
+from lpx.store.record import OWN, Record, TracePoint
 from lpx.text import MB
 
 # A killed process loses nothing that it has written. A power cut may lose this many seconds.
 SYNC_SECONDS = 1.0
 LONGEST_LINE = 50 * MB
-_FIELDS = [field.name for field in fields(Record) if field.name != "outdated"]
+_FIELDS = [field.name for field in fields(Record) if field.name not in ("release", "outdated")]
 
 
 class Journal:
@@ -66,7 +66,8 @@ class Journal:
 
 def _entries(record: Record) -> dict[str, Any]:
     entries = {name: getattr(record, name) for name in _FIELDS}
-    return {name: value for name, value in entries.items() if value or value == 0}
+    entries["trace"] = entries["trace"] or None  # but an empty `reached` says something
+    return {name: value for name, value in entries.items() if value not in (None, "", {})}
 
 
 def journals(folder: Path) -> list[Path]:
@@ -77,14 +78,19 @@ def journals(folder: Path) -> list[Path]:
 def read_journal(path: Path) -> Iterator[tuple[str, Record]]:
     """The descriptions and records. A damaged one is passed over, and its run is made again."""
     outdated: set[str] = set()
+    release = None
     for entries in _objects(path):
         with contextlib.suppress(KeyError, ValueError, TypeError):
             if "config" in entries:
-                outdated = outdated_keys(entries)
+                outdated, release = outdated_keys(entries), _release(entries)
             description = entries.pop("run")
             entries["status"] = Status(entries["status"])
             entries["trace"] = [TracePoint(*point) for point in entries.get("trace", [])]
-            yield description, Record(**entries, outdated=entries["key"] in outdated)
+            figures = entries.get("figures", {})
+            if release == _FIRST_RELEASE and "relative_error" in figures:  # it measured none
+                figures[OWN + "relative_error"] = figures.pop("relative_error")
+            record = Record(**entries, release=release, outdated=entries["key"] in outdated)
+            yield description, record
 
 
 def read_header(path: Path) -> dict[str, Any]:
@@ -101,16 +107,24 @@ def _objects(path: Path) -> Iterator[dict[str, Any]]:
             yield entries
 
 
-# It solved their Newton systems through the reduced system alone.
-_FAULTY_RELEASE = "0.1.0"
+_FIRST_RELEASE = "0.1.0"
+# That release solved their Newton systems through the reduced system alone.
 _METHODS = ("barrier-lagrangian", "barrier-lagrangian-extended")
 # Shapes and kinds of the family popov whose reduced system has no mirrored pair, and was sound.
 _SOUND = {("tall", 0), ("tall", 1), ("wide", 0), ("wide", 2)}
 
 
+def _release(header: dict[str, Any]) -> str | None:
+    return header.get("environment", {}).get("versions", {}).get("lpx")
+
+
 def outdated_keys(header: dict[str, Any]) -> set[str]:
-    """Among the runs of the journal that begins with `header`."""
-    if header.get("environment", {}).get("versions", {}).get("lpx") != _FAULTY_RELEASE:
+    """The runs under this header that a fault, since mended, may have miscounted.
+
+    A new `revision` would discard all the runs of a method. These open and count as before, until
+    a sweep has made them again.
+    """
+    if _release(header) != _FIRST_RELEASE:
         return set()
     experiment = Experiment.from_json(header["config"])
     if not any(method.name in _METHODS for method in experiment.methods):

@@ -1,6 +1,6 @@
 """Joining the folders of shards."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
@@ -56,16 +56,17 @@ def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
 def merge(sources: Sequence[Store], target: Store, manifest: Manifest) -> Merged:
     """Add to `target` what it lacks. Of two results that conflict, the first found stays."""
     target.write_manifest(manifest)
-    known: dict[str, Found] = {}
+    known: dict[Hashable, Found] = {}
     added, duplicates, conflicts = 0, 0, []
     for store in {store.folder.resolve(): store for store in [target, *sources]}.values():
         copying = store.folder.resolve() != target.folder.resolve()
         for environment, entries in store.batches():
             news = []
             for run, record in entries:
-                earlier = known.get(record.key)
+                key = record.key, record.reached is None  # one with digits is no duplicate
+                earlier = known.get(key)
                 if earlier is None or record.supersedes(earlier.record):
-                    known[record.key] = Found(record, store.folder)
+                    known[key] = Found(record, store.folder)
                     news.append((run, record))
                 elif record.contradicts(earlier.record):
                     conflicts.append(Disagreement(run, earlier, Found(record, store.folder)))

@@ -58,7 +58,7 @@ def test_the_trace_has_the_start_and_each_step():
     assert list(run.trace["step"]) == list(range(run.steps + 1))
     assert run.trace["error"].iloc[0] == pytest.approx(9 * 40**0.5)  # from 10 xo
     assert run.trace["error"].iloc[-1] == problem.error(run.x) < 1e-5
-    assert list(run.plot().axes[0].lines[0].get_ydata()) == list(run.trace["error"])
+    assert list(run.plot().axes[0].lines[0].get_ydata()) == list(run.trace["relative_error"])
 
 
 class State(NamedTuple):

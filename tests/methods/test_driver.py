@@ -1,6 +1,5 @@
 """The iteration loop: shared iterates, limits and failures."""
 
-from itertools import count
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -79,10 +78,41 @@ def test_the_start_is_judged():
     assert summary(run(Walk(), {"goal": 0})) == ("converged", 0, 0)
 
 
-def test_the_time_limit_ends_a_run_where_it_stands(monkeypatch):
-    monkeypatch.setattr(driver, "clock", SimpleNamespace(now=count().__next__))
-    outcome = run(Walk(), {}, time_limit=5.5)  # preparing, starting and each step take a second
-    assert (*summary(outcome), outcome.seconds) == ("time_limit", 4, 4, 6)
+HOOKS = ["warm_up", "prepare", "start", "step", "decide", "follow", "verdict", "answer"]
+
+
+@pytest.fixture
+def slow_in(monkeypatch):
+    """A `Walk` of which one function takes a second, and all else no time."""
+    now = [0]
+    monkeypatch.setattr(driver, "clock", SimpleNamespace(now=lambda: now[0]))
+
+    def make(hook):
+        def slow(self, model, *rest):
+            now[0] += 1
+            return getattr(Walk, hook)(self, model, *rest)
+
+        return type("Slow", (Walk,), {hook: slow})()
+
+    return make
+
+
+@pytest.mark.parametrize("watch", [None, lambda step, answer: step])
+@pytest.mark.parametrize(
+    ("hook", "seconds"), [*zip(HOOKS, [0, 1, 1, 10, 10, 10, 11, 1], strict=True)]
+)
+def test_all_of_a_methods_code_is_timed_but_its_warm_up(slow_in, hook, seconds, watch):
+    assert run(slow_in(hook), {}, watch=watch).seconds == seconds
+
+
+@pytest.mark.parametrize("hook", ["step", "decide", "follow", "verdict"])
+def test_the_time_limit_ends_a_run_where_it_stands(slow_in, hook):
+    outcome, steps = run(slow_in(hook), {}, time_limit=3.5), 3 if hook == "verdict" else 4
+    assert (*summary(outcome), outcome.seconds) == ("time_limit", steps, steps, 4)
+
+
+def test_a_step_that_fails_is_timed(slow_in):
+    assert run(slow_in("step"), {2: ZeroDivisionError()}).seconds == 3
 
 
 @pytest.mark.parametrize(
@@ -112,8 +142,11 @@ def test_a_bug_is_not_taken_for_a_result():
 
 
 def test_each_cell_gets_the_trace_of_its_own_path():
+    def note(trace, snapshot):
+        return (*(trace or ()), (snapshot.step, snapshot.answer.x[0]))
+
     cells = [Walk(leap=4), Walk(ITMAX=4)]
-    first, second = run_together(cells, {}, watch=lambda step, answer: (step, answer.x[0]))
+    first, second = run_together(cells, {}, observe=note)
     assert first.trace == tuple(enumerate([0, 1, 2, 7, 12]))
     assert second.trace == tuple(enumerate(range(5)))
 
