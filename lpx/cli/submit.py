@@ -1,14 +1,17 @@
+"""`lpx submit`, whose own options are mixed with those of sbatch."""
+
 import shlex
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from lpx.cli.main import INCOMPLETE
 from lpx.cli.options import make_request, sweep_options
 from lpx.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from lpx.runner.slurm import Option, Submission
+    from lpx.runner.slurm import Option, Submission, Submitted
 
 COUNT = click.IntRange(min=1)
 
@@ -79,45 +82,68 @@ def submit_command(
 ) -> None:
     """Run a sweep as a Slurm job array.
 
-    A dependent job writes the tables. Options of sbatch go to the array, and those that say where
-    and for whom it runs go to both. Submitting again does only what is missing.
+    A second job writes the tables when the array has ended. You may add options of sbatch, such as
+    --partition or --wait, and each job gets those that suit it. Submitting again does only what
+    is missing.
     """
-    from lpx.runner.slurm import Submission, require_sbatch, running_limit
+    from lpx.runner.slurm import Submission, chosen_shards, require_sbatch
     from lpx.runner.work import Execution, Work
 
-    limit_by_array = running_limit(further, shards)
-    max_running = max_running or limit_by_array
+    chosen, limit = chosen_shards(further, shards)
     request, execution = make_request(**options), Execution(jobs, time_limit=time_limit)
     works = [Work.survey(sweep, execution, here=False) for sweep in request.sweeps()]
-    submissions = [Submission(work, shards, cpus, time, max_running, further) for work in works]
+    submissions = [
+        Submission(work, shards, cpus, time, chosen, max_running or limit, further)
+        for work in works
+    ]
     if not dry_run:
         require_sbatch()
+    submitted = []
     for submission in submissions:
         click.echo(submission.work.summary(), err=True)
-        if not submission.work.to_do:
-            click.echo("nothing to submit", err=True)
+        if not submission.unfinished_shards():
+            among = " among the shards of --array" if submission.work.to_do else ""
+            click.echo(f"nothing to submit{among}", err=True)
         elif dry_run:
             click.echo(submission.array_job().shown())
             click.echo(f"and after it:\n{submission.tables_job('ARRAY').shown()}", err=True)
+        elif submission.has("test-only"):
+            submission.array_job().submit()
+            click.echo("Slurm would take the job array; nothing was submitted", err=True)
         else:
-            _submit(submission)
+            submitted.append((submission, _submit(submission)))
+    # With --wait, the parts of a suite are all in the queue before we wait for the first.
+    failed = [submission for submission, tables in submitted if tables.exit_code()]
+    for submission in failed:
+        folder = _folder_of(submission)
+        click.echo(f"lpx: the jobs left {folder} incomplete; see: lpx status {folder}", err=True)
+    if failed:
+        raise SystemExit(INCOMPLETE)
 
 
-def _submit(submission: "Submission") -> None:
+def _submit(submission: "Submission") -> "Submitted":
+    """Submit the array and then the job for the tables, which is returned."""
     from lpx.store.folder import make_folder
 
-    folder = shlex.quote(str(submission.work.sweep.store.folder))
+    folder = _folder_of(submission)
     if queued := submission.queued_jobs():
         raise InputError(
             f"jobs {', '.join(queued)} are still queued for {folder}; wait, or scancel them"
         )
+    say = (lambda _: None) if submission.has("quiet") else click.echo
     make_folder(submission.logs)
     array = submission.array_job().submit()
+    array.exit_code()
     submission.work.write_manifest()
-    click.echo(f"submitted job array {array}: {len(submission.unfinished_shards())} shards")
+    say(f"submitted job array {array.number}: {len(submission.unfinished_shards())} shards")
     try:
-        tables = submission.tables_job(array).submit()
+        tables = submission.tables_job(array.number).submit()
     except InputError as error:
         by_hand = f"lpx merge {folder} --out {folder}"
         raise InputError(f"{error}. The array runs; when it has ended, run: {by_hand}") from None
-    click.echo(f"submitted job {tables}, which writes the tables; follow with: lpx status {folder}")
+    say(f"submitted job {tables.number}, which writes the tables; follow with: lpx status {folder}")
+    return tables
+
+
+def _folder_of(submission: "Submission") -> str:
+    return shlex.quote(str(submission.work.sweep.store.folder))

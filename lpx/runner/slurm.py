@@ -1,5 +1,6 @@
 """A sweep as a Slurm job array, with a dependent job that writes the tables."""
 
+import logging
 import math
 import os
 import re
@@ -7,7 +8,8 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import tempfile
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -21,7 +23,9 @@ from lpx.runner.work import Work
 TABLES_TIME = "15"
 _PURPOSES = {"array": "the job array", "tables": "the job for the tables"}
 _TIME = re.compile(r"(\d+-)?\d+(:\d+){0,2}")
+_INDICES = re.compile(r"(\d+)(?:-(\d+)(?::([1-9]\d*))?)?")
 
+log = logging.getLogger(__name__)
 
 # After a colon stands the short form. An = marks the options that need a value.
 _BOTH_JOBS = """
@@ -30,20 +34,26 @@ _BOTH_JOBS = """
     mail-user= mcs-label= nice partition:p= priority= propagate qos:q= reservation= uid= wckey=
 """
 _ARRAY_ONLY = """
-    acctg-freq= array:a= batch= bb= bbf= begin:b= contiguous core-spec:S= cores-per-socket=
+    acctg-freq= batch= bb= bbf= begin:b= contiguous core-spec:S= cores-per-socket=
     cpu-freq= cpus-per-gpu= cpus-per-task:c= deadline= delay-boot= dependency:d= distribution:m=
     error:e= exclusive extra= extra-node-info:B= gpu-bind= gpu-freq= gpus:G= gpus-per-node=
     gpus-per-socket= gpus-per-task= gres= gres-flags= hint= hold:H ignore-pbs input:i=
     kill-on-invalid-dep= licenses:L= mem= mem-bind= mem-per-cpu= mem-per-gpu= mincpus= network=
     no-kill:k no-requeue nodefile:F= nodelist:w= nodes:N= ntasks:n= ntasks-per-core= ntasks-per-gpu=
     ntasks-per-node= ntasks-per-socket= oom-kill-step open-mode= output:o= overcommit:O
-    oversubscribe:s parsable power= prefer= profile= quiet:Q reboot requeue segment= signal=
+    oversubscribe:s parsable power= prefer= profile= reboot requeue segment= signal=
     sockets-per-node= spread-job switches= test-only thread-spec= threads-per-core= time:t=
     time-min= tmp= tres-bind= tres-per-task= use-min-nodes verbose:v wait-all-nodes= wrap=
 """
 # Waiting for the array would delay the submission of the other job.
 _TABLES_ONLY = "wait:W"
-_ARRAY_VARIABLES = re.compile(r"SBATCH_(ARRAY_INX|CPUS|EXCLUSIVE|GPU|GRES|MEM|TIMELIMIT|TRES)")
+# lpx acts on these itself: it lists the shards, and a quiet sbatch would not tell the job's number.
+_NEITHER = "array:a= quiet:Q"
+# sbatch takes options from variables too, and these do not suit the job.
+_UNSUITED = {
+    "array": re.compile(r"SBATCH_WAIT$"),
+    "tables": re.compile(r"SBATCH_(ARRAY_INX|CPUS|EXCLUSIVE|GPU|GRES|MEM|TRES)"),
+}
 
 
 class _Known(NamedTuple):
@@ -54,7 +64,12 @@ class _Known(NamedTuple):
 
 _KNOWN = {
     name: _Known(short, bool(equals), jobs)
-    for jobs, listed in [("both", _BOTH_JOBS), ("array", _ARRAY_ONLY), ("tables", _TABLES_ONLY)]
+    for jobs, listed in [
+        ("both", _BOTH_JOBS),
+        ("array", _ARRAY_ONLY),
+        ("tables", _TABLES_ONLY),
+        ("neither", _NEITHER),
+    ]
     for name, short, equals in re.findall(r"([a-z-]+)(?::(\w))?(=?)", listed)
 }
 
@@ -84,6 +99,11 @@ def take_option(words: list[str], *, may_have_value: bool = True) -> Option:
     else:
         name = next((name for name, known in _KNOWN.items() if known.short == word[1]), "")
         is_whole = word[2:]
+        if is_whole and name not in ("", "no-kill") and not _KNOWN[name].needs_value:
+            words.insert(0, f"-{word[2:]}")  # -HQ is -H -Q, but -koff has a value
+            return Option(name, (word[:2],))
+    if name == "wrap":
+        raise InputError("--wrap would submit no sweep; to see the jobs, use --dry-run")
     if name and _KNOWN[name].needs_value and not is_whole:
         if not words:
             raise InputError(f"sbatch's option {word} needs a value")
@@ -93,33 +113,37 @@ def take_option(words: list[str], *, may_have_value: bool = True) -> Option:
     return Option(name, (word,))
 
 
-def running_limit(options: Iterable[Option], shards: int) -> int | None:
-    """That of an --array which names every shard. Options that would spoil the jobs are refused."""
-    limit = None
-    for name, words in options:
-        given = " ".join(words)
-        if name in ("wrap", "test-only"):
-            raise InputError(f"{given} would submit no sweep; to see the jobs, use --dry-run")
-        if name == "array":
-            whole = re.fullmatch(rf"[-a-z]+[= ]?(0-{shards - 1})?(?:%([1-9]\d*))?", given)
-            if not whole:
-                raise InputError(
-                    f"{given}: lpx chooses the array itself, from --shards and the runs that are "
-                    "stored; to limit the shards that run at once, use --max-running N"
-                )
-            limit = int(whole[2]) if whole[2] else None
-    return limit
+def chosen_shards(options: Iterable[Option], shards: int) -> tuple[set[int], int | None]:
+    """The shards that an --array such as 0-3,8-14:2%4 names, and how many may run at once."""
+    given = next((" ".join(words) for name, words in [*options][::-1] if name == "array"), "")
+    listed, percent, limit = re.sub(r"^[-a-z]+[= ]?", "", given).partition("%")
+    chosen, highest = set[int](), 0
+    for part in (listed.strip("[]") or f"0-{shards - 1}").split(","):
+        indices = _INDICES.fullmatch(part)
+        if not indices or (percent and not limit.isdecimal()):
+            raise InputError(f"{given}: the shards must be listed like 0-3, 0,2,5 or 0-15%4")
+        last = int(indices[2] or indices[1])
+        chosen.update(range(int(indices[1]), min(last + 1, shards), int(indices[3] or 1)))
+        highest = max(highest, last)
+    if not chosen:
+        raise InputError(f"{given} names none of the shards, which are 0 to {shards - 1}")
+    if highest >= shards:
+        log.warning("%s goes beyond the last shard, which is %d", given, shards - 1)
+    return chosen, int(limit or 0) or None
 
 
 def words_for(job: str, options: Iterable[Option]) -> list[str]:
-    suited = (option for option in options if option.suits(job) and option.name != "array")
-    return [word for option in suited for word in option.words]
+    return [word for option in options if option.suits(job) for word in option.words]
 
 
-def environment_for(job: str, variables: Mapping[str, str]) -> dict[str, str]:
-    """sbatch takes options from variables too, and prefers them to those in the script."""
-    unsuited = _ARRAY_VARIABLES if job == "tables" else re.compile("SBATCH_ARRAY_INX")
-    return {name: value for name, value in variables.items() if not unsuited.match(name)}
+class Submitted(NamedTuple):
+    number: str
+    sbatch: "subprocess.Popen[str]"
+
+    def exit_code(self) -> int:
+        """0 at once. But with --wait, sbatch stays until the job ends and then has its code."""
+        self.sbatch.communicate()
+        return self.sbatch.returncode
 
 
 @dataclass(frozen=True)
@@ -128,23 +152,46 @@ class Job:
 
     kind: str
     """One of `_PURPOSES`."""
+    directives: list[str]
     options: list[str]
-    script: str
+    command: str
+    is_trial: bool = False
+    """With --test-only, sbatch judges the job and gives no number."""
 
-    def submit(self) -> str:
-        """Returns the job's number."""
-        answer = subprocess.run(
-            ["sbatch", "--parsable", *self.options],
-            env=environment_for(self.kind, os.environ),
-            input=self.script,
-            capture_output=True,
-            text=True,
+    @property
+    def script(self) -> str:
+        header = ["#!/bin/sh", *(f"#SBATCH {directive}" for directive in self.directives)]
+        return "\n".join(
+            [*header, f"cd {shlex.quote(str(Path.cwd()))} || exit 1", self.command, ""]
         )
-        number = re.search(r"^\d+", answer.stdout, re.MULTILINE)
-        if answer.returncode or not number:
-            reason = " ".join((answer.stderr or answer.stdout).split())
-            raise InputError(f"sbatch did not take {_PURPOSES[self.kind]}: {reason}")
-        return number[0]
+
+    def submit(self) -> Submitted:
+        unsuited = _UNSUITED[self.kind]
+        with tempfile.TemporaryFile("w+") as script:
+            script.write(self.script)
+            script.seek(0)
+            sbatch = subprocess.Popen(
+                # An SBATCH_ variable beats a line of the script, but not the command line.
+                ["sbatch", "--parsable", *self.directives, *self.options],
+                env={name: value for name, value in os.environ.items() if not unsuited.match(name)},
+                stdin=script,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+            )
+        remarks, number = "", None
+        for line in sbatch.stdout or ():
+            if number := re.fullmatch(r"(\d+)(;\S+)?\s*", line):  # a cluster's name may follow
+                break
+            remarks += line
+        if not number:
+            sbatch.communicate()
+            if sbatch.returncode or not self.is_trial:
+                reason = " ".join(remarks.split())
+                raise InputError(f"sbatch did not take {_PURPOSES[self.kind]}: {reason}")
+        if remarks:
+            log.info(remarks.rstrip())
+        return Submitted(number[1] if number else "", sbatch)
 
     def shown(self) -> str:
         """The script, with the options of sbatch in a closing comment."""
@@ -158,8 +205,9 @@ class Submission:
     shards: int
     cpus: int
     time: str
-    max_running: int | None = None
-    further: Sequence[Option] = ()
+    chosen: Collection[int]
+    max_running: int | None
+    further: Sequence[Option]
 
     def __post_init__(self) -> None:
         if not _TIME.fullmatch(self.time):
@@ -175,12 +223,17 @@ class Submission:
     def logs(self) -> Path:
         return self.folder / "slurm"
 
+    def has(self, name: str) -> bool:
+        """Whether the user gave this option of sbatch."""
+        return any(option.name == name for option in self.further)
+
     def unfinished_shards(self) -> list[int]:
+        """Of the chosen ones."""
         to_do = {key for piece in self.work.to_do for key in piece.keys}
         return sorted(
             number
             for number, pieces in shares(self.work.share, self.shards).items()
-            if any(not to_do.isdisjoint(piece.keys) for piece in pieces)
+            if number in self.chosen and any(not to_do.isdisjoint(piece.keys) for piece in pieces)
         )
 
     def array_job(self) -> Job:
@@ -192,20 +245,21 @@ class Submission:
             words += ["--jobs", str(execution.jobs)]
         limit = f"%{self.max_running}" if self.max_running else ""
         directives = [
+            *self._common_directives(),
             f"--array={_ranges(self.unfinished_shards())}{limit}",
             f"--cpus-per-task={self.cpus}",
             f"--time={self.time}",
         ]
         line = f'{_lpx(words)} --shard "$SLURM_ARRAY_TASK_ID/{self.shards}" >/dev/null'
         options = [self._log("shard-%A_%a.log"), *words_for("array", self.further)]
-        return Job("array", options, self._script(directives, line))
+        return Job("array", directives, options, line, is_trial=self.has("test-only"))
 
     def tables_job(self, array: str) -> Job:
         """It runs however the shards end: an incomplete table says that it is."""
         line = _lpx(["merge", str(self.folder), "--out", str(self.folder)])
         options = [self._log("tables-%j.log"), f"--dependency=afterany:{array}"]
         options += words_for("tables", self.further)
-        return Job("tables", options, self._script([f"--time={TABLES_TIME}"], line))
+        return Job("tables", [*self._common_directives(), f"--time={TABLES_TIME}"], options, line)
 
     def queued_jobs(self) -> list[str]:
         """Those of an earlier submission to this folder."""
@@ -213,7 +267,9 @@ class Submission:
             return []
         states = "--states=PENDING,CONFIGURING,RUNNING,SUSPENDED"
         command = ["squeue", "--noheader", "--format=%F", states, f"--name={self._name()}"]
-        return sorted({*subprocess.run(command, capture_output=True, text=True).stdout.split()})
+        unfiltered = {name: v for name, v in os.environ.items() if not name.startswith("SQUEUE_")}
+        answer = subprocess.run(command, env=unfiltered, capture_output=True, text=True)
+        return sorted({*answer.stdout.split()})
 
     def _name(self) -> str:
         plain = re.sub(r"[^\w-]", "_", self.work.sweep.experiment.name, flags=re.ASCII)
@@ -222,10 +278,8 @@ class Submission:
     def _log(self, name: str) -> str:
         return f"--output={str(self.logs).replace('%', '%%')}/{name}"
 
-    def _script(self, directives: list[str], line: str) -> str:
-        common = [f"--job-name={self._name()}", "--nodes=1", "--ntasks=1"]
-        header = ["#!/bin/sh", *(f"#SBATCH {directive}" for directive in common + directives)]
-        return "\n".join([*header, f"cd {shlex.quote(str(Path.cwd()))} || exit 1", line, ""])
+    def _common_directives(self) -> list[str]:
+        return [f"--job-name={self._name()}", "--nodes=1", "--ntasks=1"]
 
 
 def require_sbatch() -> None:

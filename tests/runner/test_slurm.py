@@ -89,6 +89,39 @@ def test_a_cancelled_array_keeps_its_runs_and_a_second_submission_ends_it(lpx, s
     assert "nothing to submit" in lpx(*submit).stderr
 
 
+def test_variables_override_nothing_that_lpx_sets(lpx, slurm, monkeypatch):
+    variables = {"TIMELIMIT": "5", "JOB_NAME": "mine", "ARRAY_INX": "7-9", "OUTPUT": "elsewhere"}
+    for name, value in variables.items():
+        monkeypatch.setenv(f"SBATCH_{name}", value)
+    submit = ["submit", *faulty(), *ARRAY, "--hold"]
+    result = lpx(*submit, "--quiet")
+    assert (result.exit_code, result.stdout) == (0, "")
+    jobs = answer_of("squeue", "--noheader", "--sort=i", "--format=%K %l")
+    assert jobs.splitlines() == ["0-3 2:00:00", "N/A 15:00"]
+    with monkeypatch.context() as patch:
+        patch.setenv("SQUEUE_ACCOUNT", "another")
+        assert "still queued" in lpx(*submit).stderr
+    eventually(lambda: answer_of("scancel", "--user=root") == "" and is_idle())
+
+
+def test_waiting_ends_with_the_verdict_on_the_folder(lpx, slurm, monkeypatch):
+    submit = ["submit", *faulty(), "--out", "out", *ARRAY, "--shards", 2]
+    half = lpx(*submit, "--array=0", "--wait")
+    assert half.exit_code == 1 and "left out incomplete" in half.stderr
+    assert "which writes the tables" in half.stdout and "did not take" not in half.stderr
+    assert "nothing to submit among" in lpx(*submit, "--array=0").stderr
+    monkeypatch.setenv("SBATCH_WAIT", "1")
+    assert lpx(*submit).exit_code == 0
+    assert outcomes("out") == ALL_CONVERGED
+
+
+def test_a_trial_asks_slurm_and_leaves_nothing(lpx, slurm):
+    result = lpx("submit", *faulty(), *ARRAY, "--test-only")
+    assert result.exit_code == 0 and "to start at" in result.stderr
+    assert is_idle() and not list(Path().iterdir())
+    assert lpx("submit", *faulty(), *ARRAY, "--test-only", "-p", "absent").exit_code == 2
+
+
 def test_a_rejected_submission_is_explained(lpx, slurm):
     result = lpx("submit", "popov2022", *ARRAY, "--partition=absent")
     assert result.exit_code == 2 and "invalid partition" in result.stderr.lower()
@@ -118,8 +151,9 @@ def jobs_of(lpx, *words):
     [
         *((w, True, True) for w in ["-A hpc", "-pshort", "--qos=low", "--part short", "--x11 all"]),
         *((w, True, False) for w in ["--mem=64G", "--mem 64G", "--gres gpu:1", "-G 2", "-t 9"]),
-        *((w, True, False) for w in ["--exclusive", "-d afterok:1", "--mem-per-c=1G", "-Hv"]),
+        *((w, True, False) for w in ["--exclusive", "-d afterok:1", "--mem-per-c=1G", "-koff"]),
         ("--wait", False, True),
+        ("--quiet", False, False),
     ],
 )
 def test_each_job_gets_the_options_that_suit_it(lpx, separator, words, in_array, in_tables):
@@ -139,6 +173,19 @@ def test_a_limit_on_running_shards_keeps_the_list_of_lpx(lpx, words):
 
 
 @pytest.mark.parametrize(
+    "given, sent", [("0-3", "0-3"), ("1,3", "1,3"), ("0-3:2%1", "0,2%1"), ("2-99999999999", "2-3")]
+)
+def test_an_array_chooses_among_the_shards(lpx, given, sent):
+    array, _ = jobs_of(lpx, "popov2022", f"--array={given}")
+    assert f"#SBATCH --array={sent}\n" in array and array.count("--array") == 1
+
+
+def test_joined_flags_go_each_to_its_own_job(lpx):
+    array, tables = jobs_of(lpx, "popov2022", "--", "-HQWpshort")
+    assert array.endswith(" -H -pshort\n\n") and tables.endswith(" -W -pshort\n\n")
+
+
+@pytest.mark.parametrize(
     "words, cause",
     [
         ("--instanses 3", "did you mean '--instances'?"),
@@ -146,8 +193,8 @@ def test_a_limit_on_running_shards_keeps_the_list_of_lpx(lpx, words):
         ("--job 2", "did you mean '--jobs'?"),
         ("--dryrun", "did you mean '--dry-run'?"),
         ("-size 5", "did you mean '--size'?"),
-        ("--array=0-1%2", "--max-running"),
-        ("-- --arr 2", "--max-running"),
+        ("--array=0-1%two", "must be listed like"),
+        ("-- --arr 4-7", "names none of the shards"),
         ("--wrap=true", "would submit no sweep"),
         ("-- --hold now", "'now' is neither"),
         ("--mem", "needs a value"),
