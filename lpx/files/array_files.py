@@ -19,12 +19,14 @@ from scipy import sparse
 from lpx.arrays import Vector
 from lpx.errors import InputError
 from lpx.problems.forms import as_general
-from lpx.problems.general import GeneralLP, huge_as_infinite, some_names
+from lpx.problems.general import GeneralLP, some_names
 from lpx.problems.inequality import InequalityLP
 from lpx.text import MB
 
 MOST_BYTES, LONGEST, MOST_NONZEROS = 2000 * MB, 20_000_000, 100_000_000
-_CONTAINERS = ("cell", "struct", "object", "function", "opaque", "unknown")
+MOST_EMPTY = 1_000_000
+# MATLAB's classes. Plain are text, sparse matrices and numbers; an opaque object has no shape.
+_PLAIN_CLASSES, _OPAQUE = range(4, 16), 17
 _COMPRESSED, _PIECE = 15, 1 << 13
 _CSR_PARTS = ("data", "indices", "indptr", "shape")
 _PLANTED = ("xo", "db", "dc", "mirrored")
@@ -108,7 +110,9 @@ class ArrayFile:
             raise InputError(f"{self.path} has no variable {name}; it holds {held}")
         value = self._arrays[name]
         if value.dtype.kind not in "biuf":
-            raise InputError(f"{self.path}: {name} must hold real numbers, not {value.dtype}")
+            kinds = {"O": "a cell, a struct, a table or another object", "U": "text"}
+            found = kinds.get(value.dtype.kind, value.dtype)
+            raise InputError(f"{self.path}: {name} must hold real numbers, not {found}")
         return value
 
 
@@ -121,31 +125,64 @@ class _TooLarge(Exception):
 
 
 def _load_mat(content: bytes) -> dict[str, Any]:
+    """SciPy sees only the plain arrays.
+
+    It cannot list strings, tables, dates and objects, and a cell or a struct may claim any size
+    and depth. None of them holds anything that a problem needs.
+    """
     import scipy.io
 
-    _check_unpacked_size(content)
+    unread = {}
+    if order := {b"IM": "<", b"MI": ">"}.get(content[126:128]):  # version 4 has only arrays
+        plain, size = [content[:128]], 0
+        for variable in _variables(content, order):
+            name, matlab_class = _describe(variable, order)
+            if name and matlab_class in _PLAIN_CLASSES:
+                plain.append(variable)
+                for piece in _unpacked(variable, order):
+                    if (size := size + len(piece)) > MOST_BYTES:
+                        raise _TooLarge
+            elif name:  # the data of all the objects stand in one nameless array
+                unread[name] = np.array([None])
+        content = b"".join(plain)
     listed = scipy.io.whosmat(io.BytesIO(content))
     if any(max(shape, default=0) > LONGEST for _, shape, _ in listed):
         raise _TooLarge
-    # Containers may claim any size and depth, and hold nothing that a problem needs.
-    unread = {name: np.array([None]) for name, _, kind in listed if kind in _CONTAINERS}
-    wanted = [name for name, _, _ in listed if name not in unread] if unread else None
-    variables = scipy.io.loadmat(io.BytesIO(content), spmatrix=False, variable_names=wanted)
-    return {name: value for name, value in (variables | unread).items() if name[:2] != "__"}
+    arrays = scipy.io.loadmat(io.BytesIO(content), spmatrix=False)
+    return {name: value for name, value in (arrays | unread).items() if name[:2] != "__"}
 
 
-def _check_unpacked_size(content: bytes) -> None:
+def _variables(content: bytes, order: str) -> Iterator[bytes]:
     """After a header of 128 bytes, each variable is a type, a length and that many bytes."""
-    order = {b"IM": "<", b"MI": ">"}.get(content[126:128])  # neither in a file of version 4
-    place, total = 128, 0
-    while order and place + 8 <= len(content):
-        kind, length = struct.unpack_from(f"{order}II", content, place)
-        start, place = place + 8, place + 8 + length
-        unpacker, end = zlib.decompressobj(), min(place, len(content))
-        for at in range(start, end, _PIECE) if kind == _COMPRESSED else ():
-            total += len(unpacker.decompress(content[at : min(at + _PIECE, end)]))
-            if total > MOST_BYTES:
-                raise _TooLarge
+    start = 128
+    while start < len(content):
+        end = start + 8 + struct.unpack_from(f"{order}I", content, start + 4)[0]
+        if end > len(content):
+            raise ValueError("its last variable breaks off")
+        yield content[start:end]
+        start = end
+
+
+def _unpacked(variable: bytes, order: str) -> Iterator[bytes]:
+    """In pieces, since a few bytes may unpack to a great many."""
+    if struct.unpack_from(f"{order}I", variable)[0] != _COMPRESSED:
+        yield variable
+        return
+    unpacker = zlib.decompressobj()
+    for start in range(8, len(variable), _PIECE):
+        yield unpacker.decompress(variable[start : start + _PIECE])
+
+
+def _describe(variable: bytes, order: str) -> tuple[str, int]:
+    """Its name and its class. Its parts begin with the flags, the shape and the name."""
+    head = next(_unpacked(variable, order))
+    flags, _, _, shape_bytes = struct.unpack_from(f"{order}4I", head, 16)
+    matlab_class = flags & 0xFF
+    place = 24 if matlab_class == _OPAQUE else 32 + 8 * math.ceil(shape_bytes / 8)
+    tag, length = struct.unpack_from(f"{order}II", head, place)
+    # A name of up to four letters shares eight bytes with its tag.
+    start, length = (place + 4, tag >> 16) if tag >> 16 else (place + 8, length)
+    return head[start : start + length].decode("latin-1"), matlab_class
 
 
 def _load_npz(content: bytes) -> dict[str, Any]:
@@ -209,6 +246,7 @@ def general_problem_in(file: ArrayFile) -> GeneralLP:
 
 def _inequalities(file: ArrayFile) -> InequalityLP:
     A = file.matrix("A")
+    _refuse_if_hollow(file, [A])
     m, n = A.shape
     mirrored = file.vector("mirrored", 1)[0] if "mirrored" in file else 0
     if mirrored not in range(n // 2 + 1):
@@ -239,6 +277,7 @@ def _general(file: ArrayFile) -> GeneralLP:
         row_upper.append(file.vector(beq, blocks[-1].shape[0]))
         row_lower.append(row_upper[-1])
         words.append(f"{Aeq} x = {beq}")
+    _refuse_if_hollow(file, blocks)
     m, n = sum(map(len, row_upper)), blocks[0].shape[1]
     if blocks[-1].shape[1] != n:
         raise InputError(f"{file.path}: A has {n} columns, but {Aeq} has {blocks[-1].shape[1]}")
@@ -250,13 +289,24 @@ def _general(file: ArrayFile) -> GeneralLP:
         file.vector("c", n),
         np.concatenate(row_lower),
         np.concatenate(row_upper),
-        lower=huge_as_infinite(file.bound(lb, n)) if lb in file else np.zeros(n),
-        upper=huge_as_infinite(file.bound(ub, n)) if ub in file else np.full(n, np.inf),
+        lower=file.bound(lb, n) if lb in file else np.zeros(n),
+        upper=file.bound(ub, n) if ub in file else np.full(n, np.inf),
         maximise=True,
         row_weights=_weights(file, "row_weights", m),
         column_weights=_weights(file, "column_weights", n),
         reading=f"max c.x subject to {', '.join(words)}",
     )
+
+
+def _refuse_if_hollow(file: ArrayFile, blocks: list[sparse.csr_array]) -> None:
+    """An empty row or column takes no room in the file, but a name and a place in every vector."""
+    m, n = sum(block.shape[0] for block in blocks), blocks[0].shape[1]
+    nonzeros = sum(block.nnz for block in blocks)
+    if max(m, n) > nonzeros + MOST_EMPTY:
+        raise InputError(
+            f"{file.path}: the matrix is {m:,} x {n:,} with {nonzeros:,} nonzeros, so over "
+            f"{MOST_EMPTY:,} of its {'rows' if m > n else 'columns'} are empty; leave them out"
+        )
 
 
 def _spelling(file: ArrayFile, names: tuple[str, ...]) -> str:
