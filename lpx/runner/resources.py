@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import resource
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from lpx.runner.plan import Piece
 
 # Python, NumPy, SciPy and Numba, before a worker has done anything.
 WORKER_BYTES = 200e6
+# The shell's limits on each process, with what the libraries take of each before any work.
+ULIMITS = {"ulimit -v": (resource.RLIMIT_AS, 320e6), "ulimit -d": (resource.RLIMIT_DATA, 150e6)}
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -29,7 +32,8 @@ def worker_memory(pieces: Sequence[Piece]) -> float:
 
 def check_memory(dimensions: Dimensions, needed: float) -> None:
     """Refuse at once a problem that even one process could not hold."""
-    limit = min([Limit(psutil.virtual_memory().total, "this machine"), *_memory_limits()])
+    machine = Limit(psutil.virtual_memory().total, "this machine")
+    limit = min([machine, *_memory_limits(), *_process_limits()])
     if needed > limit.amount:
         raise InputError(
             f"a problem of size {dimensions.rows} x {dimensions.columns} needs about "
@@ -85,6 +89,13 @@ def _memory_limits() -> Iterator[Limit]:
     for folder in _cgroups("memory"):
         for amount in _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes"):
             yield Limit(amount, "the cgroup")
+
+
+def _process_limits() -> Iterator[Limit]:
+    """Each worker has these to itself, so they do not bear on the number of workers."""
+    for name, (kind, libraries) in ULIMITS.items():
+        if (amount := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield Limit(max(0, int(amount - libraries)), f"a process under {name}, once loaded,")
 
 
 def _variable(name: str) -> int:

@@ -1,10 +1,13 @@
 import os
+import shlex
+import subprocess
 
 import pytest
 
 from lpx.runner import resources
 from lpx.runner.plan import plan
 from lpx.runner.request import Request
+from tests.support import LPX
 
 
 @pytest.fixture
@@ -51,3 +54,11 @@ def test_cgroups_of_both_versions_bind(workers, tmp_path, files, count):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
     assert workers().amount == count
+
+
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_a_problem_beyond_the_shells_limit_is_refused(tmp_path, flag):
+    command = shlex.join([*LPX, "sweep", "popov2022", "--size", "12000", "--instances", "1"])
+    line = f"ulimit {flag} 1500000 && exec {command}"
+    done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2 and f"under ulimit {flag}" in done.stderr
