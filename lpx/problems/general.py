@@ -20,15 +20,42 @@ HUGE = 1e20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GeneralLP(Problem):
-    """min or max c.x + constant subject to row_lower <= A x <= row_upper, lower <= x <= upper.
+    """A linear program with a range on each row and bounds on each variable.
 
-    An `Answer` to it solves the LP with costs c - dc and both sides of the rows moved by db. The
-    least corrections minimise sum(row_weights db^2) and sum(column_weights dc^2); an infinite
-    weight forbids the move, and the bounds on x never move. The multiplier y is the derivative of
-    the objective with respect to the row's active side.
+    It minimises or maximises c.x + constant subject to row_lower <= A x <= row_upper and
+    lower <= x <= upper. Each vector may be given as a list, or as one number for all its entries.
+    None, an infinity, and a number of size 1e20 or more all mean that there is no side or bound.
+    Data that do not fit together raise `InputError`.
 
-    A may be dense or sparse, and any vector a list or one number for all. None is no side or bound.
-    Data that do not fit together, or are not numbers, raise `InputError`.
+    If the LP has no solution, an `Answer` to it solves the corrected LP, whose costs are c - dc
+    and whose rows have both sides moved by db. The least corrections minimise
+    sum(row_weights db^2) and sum(column_weights dc^2), and the bounds on x never move. The
+    multiplier y of a row is the derivative of the objective with respect to its active side.
+
+    Attributes:
+        A: The matrix of the rows. It may be given dense or sparse, and is kept sparse.
+        c: The cost of each variable.
+        row_lower: The least value of each row.
+        row_upper: The greatest value of each row. An equality has the same value on both sides.
+        lower: The lower bound of each variable.
+        upper: The upper bound of each variable.
+        maximise: Whether the objective is maximised.
+        constant: The constant term of the objective.
+        row_names: The names of the rows; by default R1, R2 and so on.
+        column_names: The names of the variables; by default X1, X2 and so on.
+        row_weights: The price of moving each row; by default 1. Infinity forbids the move.
+        column_weights: The price of changing each cost, in the same way.
+        notes: Warnings about how its file was read.
+        reading: What the arrays of a .mat or .npz file were taken to mean.
+        sense_named: False if its file did not say whether to minimise or maximise.
+
+    Example:
+        >>> import lpx
+        >>> lp = lpx.GeneralLP(
+        ...     A=[[1, 2]], c=[3, 5], row_lower=None, row_upper=10, lower=0, upper=4, maximise=True
+        ... )
+        >>> round(lpx.solve(lp).objective, 6)
+        27.0
     """
 
     A: sparse.csr_array
@@ -40,17 +67,12 @@ class GeneralLP(Problem):
     maximise: bool = False
     constant: float = 0.0
     row_names: tuple[str, ...] = ()
-    """R1, R2, ... unless given."""
     column_names: tuple[str, ...] = ()
-    """X1, X2, ... unless given."""
     row_weights: Vector | None = None
     column_weights: Vector | None = None
     notes: tuple[str, ...] = ()
-    """Warnings: how its file was read, where a user might have expected otherwise."""
     reading: str = ""
-    """What the arrays of its file were taken to mean, if the format leaves that open."""
     sense_named: bool = True
-    """False if nothing said whether to minimise or maximise, as in most MPS files."""
 
     def __post_init__(self) -> None:
         A = _matrix("A", self.A, columns_if_empty=self.c)
@@ -75,31 +97,36 @@ class GeneralLP(Problem):
 
     @property
     def dimensions(self) -> Dimensions:
+        """The numbers of rows, columns and nonzeros."""
         return Dimensions(len(self.row_lower), len(self.c), self.A.nnz)
 
     @property
     def sign(self) -> float:
-        """sign * c is to be minimised."""
+        """1 or -1, so that sign * c is to be minimised."""
         return -1.0 if self.maximise else 1.0
 
     @property
     def weights(self) -> tuple[Vector, Vector]:
-        """Of the rows and of the costs, with ones where none were given."""
+        """The weights of the rows and of the costs, with ones where none were given."""
         return (
             np.ones_like(self.row_lower) if self.row_weights is None else self.row_weights,
             np.ones_like(self.c) if self.column_weights is None else self.column_weights,
         )
 
     def rows_where(self, chosen: NDArray[np.bool_]) -> list[str]:
+        """The names of the rows that a boolean array chooses."""
         return [self.row_names[i] for i in np.flatnonzero(chosen)]
 
     def columns_where(self, chosen: NDArray[np.bool_]) -> list[str]:
+        """The names of the variables that a boolean array chooses."""
         return [self.column_names[j] for j in np.flatnonzero(chosen)]
 
     def noting(self, note: str) -> Self:
+        """The same LP with one more warning in `notes`."""
         return replace(self, notes=(*self.notes, note))
 
     def objective(self, x: Vector) -> float:
+        """The value of c.x + constant."""
         return float(self.c @ x) + self.constant
 
     def corrected(self, db: Vector | None, dc: Vector | None) -> Self:
@@ -111,7 +138,7 @@ class GeneralLP(Problem):
         return moved
 
     def measure(self, answer: Answer) -> dict[str, float]:
-        """The violation is that of the corrected rows, whose move is reported beside it."""
+        """The objective and the violation of the corrected LP, and the sizes of the corrections."""
         lp, x = self.corrected(answer.db, answer.dc), answer.x
         rows, bounds = excess(lp.A @ x, lp.row_lower, lp.row_upper), excess(x, lp.lower, lp.upper)
         figures = {"violation": norm(np.concatenate([rows, bounds])), "objective": lp.objective(x)}
@@ -122,7 +149,7 @@ class GeneralLP(Problem):
         return figures
 
     def perturbed(self, stream: RandomStream) -> Self:
-        """The sides stay as they are, so that an equality remains one."""
+        """The LP with A and c changed in their last bits. An equality remains one."""
         A = self.A.copy()
         A.data = stream.jitter(A.data)
         return replace(self, A=A, c=stream.jitter(self.c))
@@ -134,7 +161,8 @@ def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
 
 
 def huge_as_infinite(bounds: Vector) -> Vector:
-    return np.where(np.abs(bounds) >= HUGE, np.copysign(np.inf, bounds), bounds)
+    huge = np.isfinite(bounds) & (np.abs(bounds) >= HUGE)
+    return np.where(huge, np.copysign(np.inf, bounds), bounds) if huge.any() else bounds
 
 
 def largest_first(moves: Vector) -> list[int]:
@@ -178,12 +206,12 @@ def _vector(name: str, given: Any, length: int, *, finite: bool = False) -> Vect
 
 
 def _limits(name: str, given: Any, length: int, absent: float) -> Vector:
-    """Sides or bounds, with `absent` in the place of None."""
+    """Sides or bounds, with `absent` in the place of None, and infinity in that of 1e20."""
     if not sparse.issparse(given) and getattr(given, "dtype", object) == np.dtype(object):
         entries = np.array(given, dtype=object)
         entries[np.equal(entries, np.array(None))] = absent
         given = entries.tolist()
-    return _vector(name, given, length)
+    return huge_as_infinite(_vector(name, given, length))
 
 
 def _weights(name: str, given: Any, length: int) -> Vector | None:

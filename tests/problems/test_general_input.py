@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import lpx
 from lpx.errors import InputError
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
@@ -25,6 +26,14 @@ def test_one_number_stands_for_all_and_there_may_be_no_rows():
     lp = GeneralLP([], [1, 2], [], [], 0, None, column_names=np.array(["a", "b"]), column_weights=2)
     assert numbers(lp) == ([], [[1, 2], [], [], [0, 0], [INF, INF]], False, 0)
     assert (lp.column_names, lp.column_weights.tolist()) == (("a", "b"), [2, 2])
+
+
+def test_1e20_and_more_is_no_side_or_bound():
+    upper = np.array([1e20, 9e19])
+    lp = GeneralLP([[1, 1]], [-1, 0], -1e30, 1e20, [-1e20, 0], upper)
+    assert numbers(lp)[1][1:] == [[-INF], [INF], [-INF, 0], [INF, 9e19]]
+    assert upper[0] == 1e20
+    assert lpx.solve(lp).status == lpx.solve(replace(lp, upper=None)).status == "corrected"
 
 
 @pytest.mark.parametrize(
