@@ -86,6 +86,25 @@ class DirectedSearch:
         """zeta: the coefficient at which the violation `removed` pays for the `rise` to z."""
         return (rise + self.eps * norm(z - x)) / removed
 
+    def least_coefficient(self, x: Vector, violation: float) -> float:
+        """Of the largest violation, by (9)."""
+        f, level = self.problem.objective.value, self.target(violation)
+        z = self.less_infeasible(x, level)
+        return self.demand(x, z, f(z) - f(x), violation - level)
+
+
+class BoundarySearch(DirectedSearch):
+    """The rule for convex problems in Laptin (2014), formula (6). It uses slopes, not values."""
+
+    def least_coefficient(self, x: Vector, violation: float) -> float:
+        """From the boundary point z, the penalty must rise towards x at the rate eps."""
+        problem, z = self.problem, self.less_infeasible(x, 0.0)
+        p = (x - z) / norm(x - z)
+        active = problem.g(z) >= -FEASIBLE * (1 + violation)
+        slopes = np.append(problem.g_jacobian(z)[active] @ p, np.abs(problem.planes.A @ p))
+        dh = slopes.max(initial=0)
+        return (self.eps - problem.objective.gradient(z) @ p) / dh if dh > 0 else 0.0
+
 
 @dataclass(frozen=True)
 class MaxPenalty:
@@ -103,9 +122,7 @@ class MaxPenalty:
     def revised(self, x: Vector) -> Self:
         if self.search is None or not FEASIBLE < (violation := self.problem.violation(x)) < np.inf:
             return self
-        f, level = self.problem.objective.value, self.search.target(violation)
-        z = self.search.less_infeasible(x, level)
-        zeta = self.search.demand(x, z, f(z) - f(x), violation - level)
+        zeta = self.search.least_coefficient(x, violation)
         if self.coefficient < zeta < np.inf:
             return replace(self, coefficient=self.search.kappa * zeta)
         return self
@@ -155,6 +172,36 @@ def _with_entry(vector: Vector, index: int, value: float) -> Vector:
     return changed
 
 
+@dataclass(frozen=True)
+class Mirrored:
+    """A penalty on the paper's set M, here the box of the bounds, with mirrors for walls.
+
+    Its minimisers in all of space are the images of those in M, so the bounds cost no penalty.
+    """
+
+    penalty: MaxPenalty | SumPenalty
+
+    def at(self, x: Vector) -> tuple[float, Vector]:
+        point, signs = mirror(x, *self.penalty.problem.box)
+        value, slope = self.penalty.at(point)
+        return value, signs * slope
+
+    def revised(self, x: Vector) -> Self:
+        revised = self.penalty.revised(mirror(x, *self.penalty.problem.box)[0])
+        return self if revised is self.penalty else replace(self, penalty=revised)
+
+
+def mirror(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """The point of the box of which x is an image, and the derivative of each entry."""
+    point = np.clip(x, lower, upper)
+    width, beyond = np.where(lower < upper, upper - lower, np.inf), np.abs(x - point)
+    inwards, travel = np.sign(point - x), beyond % (2 * width)
+    returning = travel > width
+    point = point + inwards * np.where(returning, 2 * width - travel, travel)
+    signs = np.where((beyond > 0) & ~returning, -1.0, 1.0) * (lower < upper)
+    return np.clip(point, lower, upper), signs
+
+
 GROWTH = 10.0
 """Of a coefficient that has proved too small, where nothing says by how much."""
 MOST_RESTARTS = 3
@@ -168,14 +215,20 @@ class PenaltyState(NonlinearState):
     recent: tuple[Vector, ...] = ()
     restarts: int = 0
 
+    @property
+    def penalty(self) -> MaxPenalty | SumPenalty:
+        function = self.search.function
+        return function.penalty if isinstance(function, Mirrored) else function
+
 
 class ExactPenalty(NonsmoothMethod[PenaltyState]):
     """The r-algorithm on an exact penalty, raising its coefficient on the way.
 
     `update` says how. `projection` and `simplified` minimise f + lambda (largest violation);
     the second is the first without its step for equalities. `per-constraint` keeps a coefficient
-    for each inequality. `plain` is the baseline: it minimises to the end, and multiplies lambda
-    by 10 if that end is infeasible.
+    for each inequality. `boundary` tests slopes where the way to the base point meets the feasible
+    set. `plain` is the baseline: it minimises to the end, and multiplies lambda by 10 if that end
+    is infeasible.
     """
 
     name = "exact-penalty"
@@ -184,7 +237,10 @@ class ExactPenalty(NonsmoothMethod[PenaltyState]):
     update: str = parameter(
         "projection",
         "how the coefficient is found",
-        choices=("projection", "simplified", "per-constraint", "plain"),
+        choices=("projection", "simplified", "per-constraint", "boundary", "plain"),
+    )
+    bounds: str = parameter(
+        "penalised", "kept minimises within the bounds", choices=("penalised", "kept")
     )
     lambda0: float = parameter(0.1, "first coefficient", above=0)
     lambda_max: float = parameter(
@@ -194,21 +250,28 @@ class ExactPenalty(NonsmoothMethod[PenaltyState]):
         math.inf, "violation that a directed search removes", at_least=1e-9, infinite=True
     )
     eps: float = parameter(1e-3, "margin of descent towards the feasible set", at_least=0)
-    kappa: float = parameter(1.2, "a new coefficient is this times the least", at_least=1)
+    kappa: float = parameter(
+        1.2, "a new coefficient is this times the least; the paper has 1", at_least=1
+    )
 
     def objection(self, problem: NonlinearProblem) -> str | None:
         if self.update == "plain":
             return None
         if self.update == "simplified" and len(problem.planes.b):
             return "takes no equalities with update=simplified, but does with update=projection"
+        leaves_planes_or_box = self.update == "per-constraint" or self.delta < math.inf
+        if self.bounds == "kept" and len(problem.planes.b) and leaves_planes_or_box:
+            return "takes equalities with bounds=kept only for one coefficient and delta=inf"
         return super().objection(problem)
 
     def start(self, model: NonlinearModel) -> PenaltyState:
-        problem, x = model.problem, model.problem.start
+        problem = model.problem
+        x = np.clip(problem.start, *problem.box) if self.bounds == "kept" else problem.start
         if self.update == "plain":
             require_finite(problem, x)
             return self._restart(MaxPenalty(problem, self.lambda0), x, self.h0)
-        search = DirectedSearch(problem, base_point(problem), self.delta, self.eps, self.kappa)
+        rule = BoundarySearch if self.update == "boundary" else DirectedSearch
+        search = rule(problem, base_point(problem), self.delta, self.eps, self.kappa)
         if not np.isfinite(problem.objective.gradient(x) + problem.objective.value(x)).all():
             require_finite(problem, x := search.base)
         if self.update == "per-constraint":
@@ -223,14 +286,15 @@ class ExactPenalty(NonsmoothMethod[PenaltyState]):
             search = self.minimiser.iterate(state.search)
         except RanAway as runaway:
             return self._after_runaway(model.problem, state, runaway)
-        recent = remember(state.recent, search.x)
+        best, last = (self._point(model.problem, x) for x in (search.best, search.x))
+        recent = remember(state.recent, last)
         if not self.minimiser.at_rest(search):
-            return PenaltyState(search.best, None, search, recent, state.restarts)
-        x, certificate = judge(model.problem, search.best, recent, self.tol)
+            return PenaltyState(best, None, search, recent, state.restarts)
+        x, certificate = judge(model.problem, best, recent, self.tol)
         return PenaltyState(x, certificate, search, recent, state.restarts)
 
     def penalty(self, state: PenaltyState) -> float:
-        return state.search.function.coefficient
+        return state.penalty.coefficient
 
     def columns(self, state: PenaltyState) -> dict[str, float]:
         return {"lambda": self.penalty(state)}
@@ -239,12 +303,17 @@ class ExactPenalty(NonsmoothMethod[PenaltyState]):
         problem, basis = penalty.problem, np.eye(len(x))
         if isinstance(penalty, SumPenalty):
             x, basis = problem.onto_planes(x), problem.tangents
-        return PenaltyState(x, None, Descent.begin(penalty, x, basis, step))
+        function: Any = Mirrored(penalty) if self.bounds == "kept" else penalty
+        return PenaltyState(self._point(problem, x), None, Descent.begin(function, x, basis, step))
+
+    def _point(self, problem: NonlinearProblem, x: Vector) -> Vector:
+        """The point of the problem that the r-algorithm's x stands for."""
+        return mirror(x, *problem.box)[0] if self.bounds == "kept" else x
 
     def _after_false_rest(self, state: PenaltyState) -> PenaltyState:
         """The r-algorithm has stopped at a point that fails the test."""
         assert state.certificate is not None
-        penalty, violation = state.search.function, state.certificate.violation
+        penalty, violation = state.penalty, state.certificate.violation
         if self.update == "plain" and violation > self.tol:
             if GROWTH * penalty.coefficient > self.lambda_max:
                 raise stuck_outside(penalty.problem, state.x, f"lambda = {penalty.coefficient:g}")
@@ -258,8 +327,8 @@ class ExactPenalty(NonsmoothMethod[PenaltyState]):
         self, problem: NonlinearProblem, state: PenaltyState, runaway: RanAway
     ) -> PenaltyState:
         """Either the problem is unbounded or the coefficient is too small."""
-        stop_if_no_solution(problem, runaway.x)
-        penalty = state.search.function
+        stop_if_no_solution(problem, self._point(problem, runaway.x))
+        penalty = state.penalty
         if GROWTH * penalty.coefficient > self.lambda_max or not penalty.coefficient:
             raise Stop(Status.STALLED, f"{runaway} at lambda = {penalty.coefficient:g}")
         x = problem.start if penalty.search is None else penalty.search.base

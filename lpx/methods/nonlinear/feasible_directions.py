@@ -115,6 +115,10 @@ def _moved(problem: NonlinearProblem, x: Vector, move: Vector) -> Vector:
     )
 
 
+def _normalisation() -> int:
+    return parameter(1, "1: |s_j| <= 1, 2: s.s <= 1, 3: grad f.s >= -1", choices=(1, 2, 3))
+
+
 class Zoutendijk(FeasibleDirections):
     """The steepest feasible direction, under linear constraints."""
 
@@ -122,9 +126,7 @@ class Zoutendijk(FeasibleDirections):
     source = "Zoutendijk (1960)"
     takes_nonlinear_inequalities = False
 
-    normalisation: int = parameter(
-        1, "1: |s_j| <= 1, 2: s.s <= 1, 3: grad f.s >= -1", choices=(1, 2, 3)
-    )
+    normalisation: int = _normalisation()
 
     def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
         active = problem.walls.A[problem.g(x) >= -self.active_tol]
@@ -137,7 +139,7 @@ class ZoutendijkNonlinear(FeasibleDirections):
     name = "zoutendijk-nonlinear"
     source = "Zoutendijk (1960)"
 
-    normalisation: int = parameter(1, "1: |s_j| <= 1, 2: s.s <= 1", choices=(1, 2))
+    normalisation: int = _normalisation()
     near: float = parameter(
         0.1, "against jamming, constraints this near count as active at first; 0 is off", at_least=0
     )
@@ -162,7 +164,7 @@ class TopkisVeinott(FeasibleDirections):
     name = "topkis-veinott"
     source = "Topkis and Veinott (1967)"
 
-    normalisation: int = parameter(1, "1: |s_j| <= 1, 2: s.s <= 1", choices=(1, 2))
+    normalisation: int = _normalisation()
 
     def direction(self, problem: NonlinearProblem, x: Vector, gradient: Vector) -> Vector:
         normals = np.vstack([gradient, problem.g_jacobian(x)])

@@ -1,11 +1,12 @@
 """The barrier and exterior methods: a step minimises f plus a penalty, and then r changes.
 
-barrier:   f + r sum of w_i G(-g_i)                            for falling r
-exterior:  f + r (sum of max(0, g_i)^q + sum of |h_j|^q)       for growing r
+barrier:   f + r sum of w_i G(-g_i)                                for falling r
+exterior:  f + r (sum of w_i max(0, g_i)^q + sum of w_j |h_j|^q)   for growing r
 """
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -43,10 +44,54 @@ class SequentialState(NonlinearState):
     """Of the subproblem that x solves; None at the start."""
 
 
+@cache
+def _weights(text: str) -> Vector:
+    try:
+        weights = np.array([float(word) for word in text.replace(",", " ").split()])
+    except ValueError:
+        weights = np.zeros(0)
+    if not (len(weights) and np.all((weights > 0) & np.isfinite(weights))):
+        raise InputError(f"weights must be positive numbers, not {text!r}")
+    return weights
+
+
+def _miscounted(
+    text: str, c: Callable[[Vector], Vector], x: Vector, constraints: str
+) -> str | None:
+    count = len(_weights(text))
+    if count == 1 or count == len(c(x)):
+        return None
+    return f"has {count} weights for {len(c(x))} {constraints}"
+
+
+def _all_constraints(problem: NonlinearProblem) -> Curves:
+    return Curves(
+        lambda x: np.concatenate([problem.g(x), problem.h(x)]),
+        lambda x: np.vstack([problem.g_jacobian(x), problem.h_jacobian(x)]),
+    )
+
+
 class SequentialMethod(ConstrainedMethod[SequentialState]):
     source = "Fiacco and McCormick (1968)"
 
     ITMAX: int = step_limit(100)
+    penalty_weights: str = parameter(
+        "1", "one weight, or one per constraint that is penalised from outside, with spaces"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _weights(self.penalty_weights)
+
+    def _power(self, r: float, q: int, inequalities: int, c: Vector) -> Terms:
+        """The exterior penalty, where c holds so many values of g and then those of h."""
+        counted = ~(c <= 0) | (np.arange(len(c)) >= inequalities)
+        size, w = np.where(counted, np.abs(c), 0.0), counted * _weights(self.penalty_weights)
+        return Terms(
+            r * float(np.sum(w * size**q)),
+            r * q * w * np.sign(c) * size ** (q - 1),
+            r * q * (q - 1) * w * size ** max(0, q - 2),
+        )
 
     def penalty(self, state: SequentialState) -> float | None:
         return state.r
@@ -69,35 +114,36 @@ class Barrier(SequentialMethod):
     )
     gap: float = parameter(1e-8, "r falls until the barrier's bound on f - f* is less", above=0)
 
+    equalities: str = parameter(
+        "kept",
+        "kept takes linear ones only; penalised adds the squares of all, from outside",
+        choices=("kept", "penalised"),
+    )
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not (len(self._w) and np.all((self._w > 0) & np.isfinite(self._w))):
-            raise InputError(f"weights must be positive numbers, not {self.weights!r}")
-
-    @cached_property
-    def _w(self) -> Vector:
-        try:
-            return np.array([float(word) for word in self.weights.replace(",", " ").split()])
-        except ValueError:
-            return np.zeros(0)
+        _weights(self.weights)
 
     def objection(self, problem: NonlinearProblem) -> str | None:
-        if len(self._w) > 1 and len(self._w) != (count := len(problem.g(problem.start))):
-            return f"has {len(self._w)} weights for {count} inequalities, bounds included"
+        x = problem.start
+        if fault := _miscounted(self.weights, problem.g, x, "inequalities, bounds included"):
+            return fault
+        if self.equalities == "penalised":
+            return _miscounted(self.penalty_weights, problem.h, x, "equalities")
         return super().objection(problem)
 
     def start(self, model: NonlinearModel) -> SequentialState:
-        x = interior_start(model.problem, ROUNDOFF)
+        domain = self._domain(model.problem)
+        x = interior_start(domain, ROUNDOFF)
         require_finite(model.problem, x)
-        return SequentialState(x, None, np.eye(model.problem.tangents.shape[1]))
+        return SequentialState(x, None, np.eye(domain.tangents.shape[1]))
 
     def step(self, model: NonlinearModel, state: SequentialState) -> SequentialState:
         problem = model.problem
         if state.r is not None and self._bound(problem, state.x, state.r) <= 1e-6 * self.gap:
             raise Stop(Status.STALLED, f"a smaller r no longer helps, at {state.certificate}")
         r = self._first_r(problem, state.x) if state.r is None else self.shrink * state.r
-        g = Curves(problem.g, problem.g_jacobian)
-        subproblem = Subproblem(problem.objective, g, partial(self._terms, r), problem.tangents)
+        subproblem = self._subproblem(problem, r)
         # Where f is flat along a feasible ray the barrier pushes x out to about r / inner_tol.
         inner_tol = max(self.tol / 100, 1e-5 * min(1.0, r, self._bound(problem, state.x, r)))
         try:
@@ -118,18 +164,43 @@ class Barrier(SequentialMethod):
 
     def _bound(self, problem: NonlinearProblem, x: Vector, r: float) -> float:
         """The duality gap at the subproblem's minimiser; it bounds f - f* if all is convex."""
-        g = problem.g(x)
-        terms = self._terms(r, g)
+        subproblem = self._subproblem(problem, r)
+        terms = subproblem.penalty(c := subproblem.constraints.values(x))
         assert terms is not None
-        return float(terms.slopes @ -g)
+        return float(np.abs(terms.slopes) @ np.abs(c))
 
-    def _terms(self, r: float, g: Vector) -> Terms | None:
-        slack, rw = -g, r * self._w
+    def _domain(self, problem: NonlinearProblem) -> NonlinearProblem:
+        """The problem with only the constraints that every iterate satisfies."""
+        if self.equalities == "kept":
+            return problem
+        return replace(problem, equalities=None, nonlinear_equalities=None)
+
+    def _subproblem(self, problem: NonlinearProblem, r: float) -> Subproblem:
+        if self.equalities == "kept":
+            constraints, penalty = Curves(problem.g, problem.g_jacobian), partial(self._barrier, r)
+        else:
+            constraints = _all_constraints(problem)
+            penalty = partial(self._combined, r, len(problem.g(problem.start)))
+        return Subproblem(problem.objective, constraints, penalty, self._domain(problem).tangents)
+
+    def _barrier(self, r: float, g: Vector) -> Terms | None:
+        slack, rw = -g, r * _weights(self.weights)
         if not np.all(slack > 0):
             return None
         if self.form == "log":
             return Terms(float(np.sum(-rw * np.log(slack))), rw / slack, rw / slack**2)
         return Terms(float(np.sum(rw / slack)), rw / slack**2, 2 * rw / slack**3)
+
+    def _combined(self, r: float, inequalities: int, c: Vector) -> Terms | None:
+        """The squares get the coefficient that makes h fall as fast as the active slacks do."""
+        if (inner := self._barrier(r, c[:inequalities])) is None:
+            return None
+        outer = self._power(1 / r if self.form == "log" else r**-0.5, 2, 0, c[inequalities:])
+        return Terms(
+            inner.total + outer.total,
+            np.append(inner.slopes, outer.slopes),
+            np.append(inner.curvatures, outer.curvatures),
+        )
 
 
 OVERWHELMING = 1e10
@@ -149,8 +220,9 @@ class Exterior(SequentialMethod):
     )
     r_max: float = parameter(1e30, "give up when r would pass this", above=0)
 
-    def objection(self, problem: NonlinearProblem) -> None:
-        return None
+    def objection(self, problem: NonlinearProblem) -> str | None:
+        c = _all_constraints(problem).values
+        return _miscounted(self.penalty_weights, c, problem.start, "constraints, bounds included")
 
     def start(self, model: NonlinearModel) -> SequentialState:
         x = model.problem.start
@@ -183,21 +255,9 @@ class Exterior(SequentialMethod):
         return super().verdict(model, state)
 
     def _subproblem(self, problem: NonlinearProblem, r: float) -> Subproblem:
-        constraints = Curves(
-            lambda x: np.concatenate([problem.g(x), problem.h(x)]),
-            lambda x: np.vstack([problem.g_jacobian(x), problem.h_jacobian(x)]),
-        )
-        penalty = partial(self._terms, r, len(problem.g(problem.start)))
-        return Subproblem(problem.objective, constraints, penalty, np.eye(len(problem.start)))
-
-    def _terms(self, r: float, inequalities: int, c: Vector) -> Terms:
-        q, counted = self.q, ~(c <= 0) | (np.arange(len(c)) >= inequalities)
-        size = np.where(counted, np.abs(c), 0.0)
-        return Terms(
-            r * float(np.sum(size**q)),
-            r * q * counted * np.sign(c) * size ** (q - 1),
-            r * q * (q - 1) * counted * size ** max(0, q - 2),
-        )
+        x = problem.start
+        penalty = partial(self._power, r, self.q, len(problem.g(x)))
+        return Subproblem(problem.objective, _all_constraints(problem), penalty, np.eye(len(x)))
 
     def _stop_if_hopeless(
         self, problem: NonlinearProblem, state: SequentialState, r: float

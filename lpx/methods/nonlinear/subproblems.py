@@ -171,6 +171,8 @@ def central_direction(
     """
     if normalisation == 2:
         s = problem.tangents @ _central_in_ball(normals @ problem.tangents, offsets)
+    elif normalisation == 3:
+        s = _central_by_descent(normals, offsets, _through_origin(problem.planes.A))
     else:
         ones = np.ones(normals.shape[1])
         rows = Rows(np.column_stack([normals, -np.ones(len(normals))]), -offsets)
@@ -178,6 +180,24 @@ def central_direction(
         box = np.append(-ones, -np.inf), np.append(ones, np.inf)
         s = _solved(solve_lp(last_axis(len(ones) + 1), rows, planes, *box))[:-1]
     return s, float(np.max(offsets + normals @ s))
+
+
+def _central_by_descent(normals: Matrix, offsets: Vector, planes: Rows) -> Vector:
+    """Under grad f.s >= -1 many s are optimal, and they grow without bound near a solution.
+
+    The shortest in the 1-norm is taken, and cut to the unit box so that z still tends to zero.
+    The unknowns are p, q and z, with s = p - q.
+    """
+    count, n = normals.shape
+    A, E = (np.hstack([M, -M]) for M in (np.vstack([normals, -normals[0]]), planes.A))
+    rows = Rows(np.column_stack([A, np.append(-np.ones(count), 0)]), np.append(-offsets, 1))
+    planes, lower = widened(Rows(E, planes.b), 1), np.append(np.zeros(2 * n), -1)
+    z_axis, upper = last_axis(2 * n + 1), np.full(2 * n + 1, np.inf)
+    least = _solved(solve_lp(z_axis, rows, planes, lower, upper))
+    upper[-1] = least[-1] * (1 - 1e-6)
+    shortest = solve_lp(1 - z_axis, rows, planes, lower, upper)
+    p, q = np.split((least if shortest is None else shortest)[:-1], 2)
+    return (p - q) / max(1.0, np.abs(p - q).max())
 
 
 def _central_in_ball(normals: Matrix, offsets: Vector) -> Vector:

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import brentq
 
 from lpx.arrays import Vector, norm
 from lpx.methods.base import Status, Stop
 from lpx.methods.nonlinear.base import NonlinearModel, NonlinearState, require_finite
 from lpx.methods.nonlinear.phase_one import base_point, interior_start
 from lpx.methods.nonlinear.r_algorithm import Descent, NonsmoothMethod, judge, remember
-from lpx.methods.nonlinear.rays import first_exit, stop_if_unbounded
+from lpx.methods.nonlinear.rays import HORIZON, first_exit, stop_if_unbounded
 from lpx.methods.nonlinear.subproblems import central_direction
 from lpx.parameters import parameter
 from lpx.problems.nonlinear import NonlinearProblem, row_lengths
@@ -63,9 +64,26 @@ class BallPenalty:
         distance, penalty = norm(self.centre - x), self
         if distance > 0:
             p = (self.centre - x) / distance
-            for s in np.linspace(0, min(self.probe.length, distance), self.probe.samples):
+            for s in self._stations(x, p, distance):
                 penalty = penalty._revised_at(x + s * p, p)
         return penalty
+
+    def _stations(self, x: Vector, p: Vector, distance: float) -> list[float]:
+        """Equal steps along p, and the last points outside the ball and the feasible set.
+
+        For convex functions those two are where the tests are hardest to pass.
+        """
+
+        def excess(s: float) -> float:
+            return self.problem.g(x + s * p).max(initial=0) - 2 * FEASIBLE
+
+        length = min(self.probe.length, distance)
+        stations = list(np.linspace(0, length, self.probe.samples))
+        if 0 < (sphere := distance - (1 + 1e-9) * self.rho) < length:
+            stations.append(sphere)
+        if 0 < excess(0) < np.inf and excess(length) < 0:
+            stations.append(brentq(excess, 0, length, xtol=1e-14, disp=False))
+        return sorted(stations)
 
     def _revised_at(self, u: Vector, p: Vector) -> Self:
         """The paper prints its two tests with lambda and beta interchanged."""
@@ -113,6 +131,7 @@ class TrustBall(NonsmoothMethod[BallState]):
 
     name = "trust-ball"
     source = "Laptin (2014)"
+    revision = 2
 
     rho0: float = parameter(10.0, "radius at the start of a stage", above=0)
     lambda0: float = parameter(0.01, "first coefficient of the violation", above=0)
@@ -200,5 +219,19 @@ class TrustBall(NonsmoothMethod[BallState]):
         v, z = central_direction(problem, normals / lengths[:, None], offsets, normalisation=1)
         if z > -1e-7 or norm(normals[0]) == 0:
             return None
-        centre = x + first_exit(problem.g, x, v, limit=1.0) / 2 * v
+        centre = x + _reach(problem, x, v) / 2 * v
         return centre if problem.depth(centre) > 0 else None
+
+
+def _reach(problem: NonlinearProblem, x: Vector, v: Vector) -> float:
+    """The t at which x + t v leaves the feasible set, or at which f has begun to rise.
+
+    The paper knows only the first. Then the centres leap to and fro over a minimum that lies far
+    inside, and a ray that never leaves has no centre at all.
+    """
+    f, t = problem.objective.value, 1.0
+    while (end := first_exit(problem.g, x, v, t)) == t < HORIZON:
+        if not f(x + t * v) < f(x + t / 2 * v):
+            break
+        t *= 2
+    return end

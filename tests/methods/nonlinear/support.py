@@ -15,8 +15,8 @@ FOR_LINEAR_CONSTRAINTS = [
     "zoutendijk normalisation=3",
     "rosen",
 ]
-INWARD = ["zoutendijk-nonlinear normalisation=1", "zoutendijk-nonlinear normalisation=2"]
-TOPKIS_VEINOTT = ["topkis-veinott normalisation=1", "topkis-veinott normalisation=2"]
+INWARD = [f"zoutendijk-nonlinear normalisation={rule}" for rule in (1, 2, 3)]
+TOPKIS_VEINOTT = [f"topkis-veinott normalisation={rule}" for rule in (1, 2, 3)]
 INTERIOR = [
     "barrier form=log",
     "barrier form=inverse",

@@ -9,10 +9,11 @@ import pytest
 
 from lpx.families.examples import CASES
 from lpx.families.tangent_polytope import TangentPolytope
-from lpx.methods.nonlinear.exact_penalty import DirectedSearch, MaxPenalty
+from lpx.methods.nonlinear.exact_penalty import BoundarySearch, DirectedSearch, MaxPenalty
 from lpx.methods.nonlinear.r_algorithm import Descent, RAlgorithm
+from lpx.problems.nonlinear import Objective
 from lpx.problems.random_stream import RandomStream
-from tests.methods.nonlinear.support import assert_solved, each, linear, rows, solve
+from tests.methods.nonlinear.support import assert_solved, each, linear, nearest_to, rows, solve
 
 UPDATES = [f"exact-penalty update={rule}" for rule in ("projection", "per-constraint", "plain")]
 
@@ -117,3 +118,40 @@ def test_runs_of_laptin2019_are_exact(lpx, selection):
     assert runs[["error", "objective_error", "violation"]].max(axis=None) < 1e-6
     assert all(runs["lambda"] >= runs["lambda_star"])
     assert all(runs.query("tau == 0").eval("`lambda` <= 2 * lambda_star"))
+
+
+def test_the_convex_rule_takes_the_slopes_at_the_boundary_point():
+    """For f = (x - 3)^2 and 2 x <= 2, rule (6) at x = 1 reads -4 + 2 lambda >= eps."""
+    problem = nearest_to([3], [0], inequalities=rows([2, 2]))
+    search = BoundarySearch(problem, problem.start, delta=np.inf, eps=0.5, kappa=1)
+    for x in (1.1, 3.0, 50.0):
+        revised = MaxPenalty(problem, 0.1, search).revised(np.array([x]))
+        assert revised.coefficient == pytest.approx(2.25)
+
+
+@pytest.mark.parametrize("settings", [{"update": "boundary"}, {"kappa": 1}], ids=str)
+@pytest.mark.parametrize("case", ["E1", "E2", "C1", "C2"])
+def test_the_papers_other_rules_solve(case, settings):
+    assert_solved(solve("exact-penalty", case, **settings), CASES[case]().solution)
+
+
+@pytest.mark.parametrize("update", ["projection", "per-constraint", "boundary", "plain"])
+def test_kept_bounds_are_never_left_and_need_no_coefficient(update):
+    """The bounds' multipliers are 200 and 198; that of x2 + x3 <= 1 is 1."""
+    target, seen = np.array([-100, 1, 1, 100]), []
+    limits = {"lower": np.array([0, 0, -np.inf, 0]), "upper": np.array([np.inf, 3, 2, 1])}
+    problem = nearest_to(target, [5, -5, 5, 5], inequalities=rows([0, 1, 1, 0, 1]), **limits)
+    f, gradient = problem.objective
+    watched = replace(problem, objective=Objective(lambda x: seen.append(x) or f(x), gradient))
+    kept = solve("exact-penalty bounds=kept", watched, update=update)
+    assert_solved(kept, [0, 0.5, 0.5, 1])
+    assert np.all((limits["lower"] - 1e-12 <= seen) & (seen <= limits["upper"] + 1e-12))
+    if update == "plain":
+        assert kept.answer.penalty <= 10
+        assert solve("exact-penalty", problem, update=update).answer.penalty > 398
+
+
+def test_kept_bounds_go_with_equalities():
+    problem = linear([1, 2], [3, -3], equalities=rows([1, 1, 1]), lower=0.0)
+    assert_solved(solve("exact-penalty bounds=kept", problem), [1, 0])
+    assert solve("exact-penalty bounds=kept delta=1", problem).status == "unsuitable"

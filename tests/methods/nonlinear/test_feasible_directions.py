@@ -53,7 +53,8 @@ def test_nonlinear_constraints(variant, case):
 @each(TOPKIS_VEINOTT)
 @pytest.mark.parametrize("case", ["C2", "C3", "C6"])
 def test_topkis_veinott_is_quick_where_the_solution_is_a_corner(variant, case):
-    assert_solved(solve(variant, case, ITMAX=40), CASES[case]().solution, 1e-3)
+    steps = 80 if variant.endswith("3") else 40  # its theory needs bounded directions
+    assert_solved(solve(variant, case, ITMAX=steps), CASES[case]().solution, 1e-3)
 
 
 def test_topkis_veinott_is_slow_where_the_solution_is_inside_an_edge():

@@ -6,7 +6,7 @@ import pytest
 from lpx.errors import InputError
 from lpx.families.examples import CASES
 from lpx.problems.nonlinear import Curves, NonlinearProblem, Objective
-from tests.methods.nonlinear.support import assert_solved, each, linear, path, solve
+from tests.methods.nonlinear.support import assert_solved, each, linear, path, rows, solve
 
 CONVEX = ["C1", "C2", "C3", "C4", "C6", "C7", "E1", "E2"]
 
@@ -85,3 +85,34 @@ def test_a_curved_boundary_is_followed_on_any_scale(variant, slope, radius):
     objective = Objective.linear(slope * np.array([0.6, 0.8]))
     problem = NonlinearProblem(objective, np.array([0.9 * radius, 0]), nonlinear_inequalities=disc)
     assert_solved(solve(variant, problem), [-0.6 * radius, -0.8 * radius], 1e-5 * radius)
+
+
+def test_each_exterior_weight_belongs_to_its_constraint():
+    """min x1 + x2 with x1 >= 0 and x2 = 0 has the path x_i = -1 / (2 r w_i)."""
+    problem = linear([1, 1], [1, 1], inequalities=rows([-1, 0, 0]), equalities=rows([0, 1, 0]))
+    outcome = solve("exterior", problem, penalty_weights="2 5")
+    assert_solved(outcome, [0, 0])
+    for answer in outcome.trace[1:]:
+        assert answer.x * answer.penalty == pytest.approx([-1 / 4, -1 / 10], rel=1e-4)
+    refused = solve("exterior", problem, penalty_weights="1 2 3")
+    assert "3 weights for 2 constraints" in refused.message
+
+
+@pytest.mark.parametrize("form", ["log", "inverse"])
+@pytest.mark.parametrize("case", ["E1", "C8", "C2"])
+def test_the_barrier_with_penalised_equalities_solves(form, case):
+    outcome = solve("barrier equalities=penalised", case, form=form)
+    assert_solved(outcome, CASES[case]().solution)
+
+
+def test_it_comes_from_inside_the_inequalities_and_from_outside_the_equalities():
+    problem = linear([1, 1], [1, 1], inequalities=rows([-1, 0, 0]), equalities=rows([0, 1, 0]))
+    outcome = solve("barrier equalities=penalised", problem, penalty_weights="5")
+    assert_solved(outcome, [0, 0])
+    for answer in outcome.trace[1:]:
+        assert answer.x / answer.penalty == pytest.approx([1, -1 / 10], rel=1e-4)
+
+
+def test_it_does_not_converge_where_the_equalities_lie_outside():
+    problem = linear([1], [1], inequalities=rows([-1, 0]), equalities=rows([1, -1]))
+    assert solve("barrier equalities=penalised", problem).status != "converged"

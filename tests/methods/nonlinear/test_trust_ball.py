@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from lpx.families.examples import CASES
-from tests.methods.nonlinear.support import assert_solved, solve
+from lpx.methods.nonlinear.trust_ball import BallPenalty, Probe
+from tests.methods.nonlinear.support import assert_solved, linear, nearest_to, solve
 
 NONCONVEX = pytest.mark.parametrize("case", ["N1", "N2", "N3"])
 
@@ -55,3 +56,23 @@ def test_the_stage_limit_leaves_a_feasible_point_better_than_the_start():
     assert outcome.status == "step_limit" and "stage_limit" in outcome.message
     assert problem.violation(outcome.answer.x) <= 1e-6
     assert f(outcome.answer.x) < f(problem.start)
+
+
+def test_the_next_centre_lies_half_way_to_a_far_boundary():
+    outcome = solve("trust-ball", linear([-1, -0.5], [0, 0], lower=-1000.0, upper=1000.0))
+    assert_solved(outcome, [1000, 1000])
+    assert outcome.answer.columns["stages"] <= 10
+
+
+@pytest.mark.parametrize("bound", [1000.0, np.inf])
+def test_the_centres_do_not_leap_over_a_minimum_far_inside(bound):
+    outcome = solve("trust-ball", nearest_to([60, 25], [0, 0], lower=-bound, upper=bound))
+    assert_solved(outcome, [60, 25])
+
+
+def test_the_boundary_point_is_examined_though_no_sample_falls_near_it():
+    """Towards the centre f = (x - 1)^2 rises at the rate 2 where x <= 0 begins to hold."""
+    problem = nearest_to([1], [-1], upper=0.0)
+    probe = Probe(length=5, samples=2, eps=0.01, sigma=0.1)
+    penalty = BallPenalty(problem, probe, problem.start, rho=10, lam=0.01, beta=1)
+    assert penalty.revised(np.array([1.0])).lam == pytest.approx(1.5 * 2.01)
