@@ -77,7 +77,7 @@ class Popov(Family):
         xo, yo = self.x_scale * active_columns, self.y_scale * active_rows
         b = _product(A, xo) + self.slack * (1 - active_rows)
         c = _product(A.T, yo) - self.slack * (1 - active_columns)
-        return InequalityLP(A, b, c, xo)
+        return InequalityLP(A, b, c, xo, yo=yo)
 
     def _weights(self, stream: RandomStream, count: int) -> Vector | None:
         if self.weight_spread == 1:
@@ -112,10 +112,12 @@ def _with_conflicting_rows(
     problem: InequalityLP, kept: int, pairs: int, size: float, weights: Vector | None
 ) -> InequalityLP:
     """The first rows, which are active, return negated at the end; both copies are tightened."""
+    assert problem.yo is not None
     A = sparse.vstack([problem.A[:kept], -problem.A[:pairs]], format="csr")
     db = _planted_correction(kept + pairs, pairs, size, weights)
     b = np.concatenate([problem.b[:kept], -problem.b[:pairs]]) - db
-    return replace(problem, A=A, b=b, db=db, row_weights=weights)
+    yo = np.concatenate([problem.yo[:kept], np.zeros(pairs)])
+    return replace(problem, A=A, b=b, yo=yo, db=db, row_weights=weights)
 
 
 def _with_conflicting_columns(

@@ -17,6 +17,7 @@ _HOMES = {
     "smooth-penalty-extended": "popov.smooth_penalty_extended:SmoothPenaltyExtended",
     "barrier-lagrangian": "popov.barrier_lagrangian:BarrierLagrangian",
     "barrier-lagrangian-extended": "popov.barrier_lagrangian_extended:BarrierLagrangianExtended",
+    "central-path": "popov.central_path:CentralPath",
     "predictor-corrector": "predictor_corrector.method:PredictorCorrector",
     "exact-penalty": "nonlinear.exact_penalty:ExactPenalty",
     "trust-ball": "nonlinear.trust_ball:TrustBall",

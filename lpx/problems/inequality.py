@@ -34,6 +34,7 @@ class InequalityLP(Problem):
         column_weights: The price of changing each cost, in the same way.
         mirrored: How many of the last columns are the negatives of the first ones. Only the
             difference of such a pair of variables is unique, and `error` measures that.
+        yo: The shortest multipliers that go with `xo`, if they are known.
 
     Example:
         >>> import lpx
@@ -51,6 +52,7 @@ class InequalityLP(Problem):
     row_weights: Vector | None = None
     column_weights: Vector | None = None
     mirrored: int = 0
+    yo: Vector | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "A", csr_array(self.A, dtype=np.float64))

@@ -64,6 +64,7 @@ def test_the_scales_set_the_solution_the_multipliers_and_the_slacks(shape, kind)
         return set(np.round(vector, 6)) - {0}
 
     assert (values(lp.xo), values(y)) == ({5}, {2})
+    assert lp.yo == pytest.approx(y)
     slacks = [lp.b + db - lp.A @ x, lp.A.T @ y - (lp.c - dc)]
     assert values(np.concatenate(slacks)) == {3}
 

@@ -114,7 +114,7 @@ def test_planted_corrections_are_found(method, kind):
 @pytest.mark.parametrize("method", METHODS.built_in)
 def test_every_method_is_right_or_says_that_it_failed(method):
     solution = solve(DEMO, METHODS[method]())
-    assert solution.status == "optimal" or method == "trust-ball"
+    assert solution.status == "optimal"
     if solution.verified:
         assert solution.verified.x == pytest.approx([40, 20 / 3, 36])
     for lp, db, dc in (CONTRADICTORY, [-1, 1], [0]), (UNBOUNDED, [0], [-1, -1]):

@@ -6,12 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 from scipy.sparse import diags_array
 
 from lpx.arrays import norm
 from lpx.methods.driver import run
 from lpx.methods.popov.barrier_lagrangian import BarrierLagrangian
 from lpx.methods.popov.barrier_lagrangian_extended import BarrierLagrangianExtended
+from lpx.methods.popov.central_path import CentralPath
 from lpx.methods.popov.smooth_penalty import SmoothPenalty
 from lpx.methods.popov.smooth_penalty_extended import SmoothPenaltyExtended
 from lpx.problems.random_stream import RandomStream
@@ -133,6 +135,32 @@ def test_2023_propositions_1_and_2_at_the_saddle_point(lp, t):
     assert gap == pytest.approx(N2)
     _, x, y = optimum(lp, *least_corrections(lp))
     assert distance_to_least(lp, answer) <= 2 * t * max(norm(x), norm(y)) + math.sqrt(t * N2)
+
+
+@pytest.mark.parametrize("kind", range(4))
+def test_the_central_path_reports_its_error_over_the_bound_of_proposition_2(kind):
+    lp, t = planted(kind=kind), 0.01
+    outcome, (m, n) = run(CentralPath(xEPSmin=t, **UNEQUAL), lp), lp.A.shape
+    assert outcome.status == "converged"
+    exact = centre(BarrierLagrangianExtended, lp, t, **UNEQUAL)
+    bound = 2 * t * math.sqrt(20) + t * math.sqrt(n * UNEQUAL["eps1"] + m * UNEQUAL["eps2"])
+    expected = {"bound": bound, "error_over_bound": distance_to_least(lp, exact) / bound}
+    assert outcome.answer.columns == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, 0.01])
+def test_2023_the_objective_bound_of_section_2_has_a_factor_too_many(scale):
+    """The error is of second degree in (b, c), and the printed bound of the third."""
+    lp, t = planted(x_scale=scale, y_scale=scale, slack=scale), 1e-4
+    (m, n), A = lp.A.shape, lp.A.toarray()
+    # At the saddle point of (2.1), x minimises |(A x - b)+|^2 + |2 t x - c|^2.
+    matrix = np.block([[A, np.eye(m)], [2 * t * np.eye(n), np.zeros((n, m))]])
+    x = nnls(matrix, np.concatenate([lp.b, lp.c]))[0][:n]
+    y = np.maximum(0, A @ x - lp.b) / (2 * t)
+    value, size = lp.c @ lp.xo, max(norm(lp.xo), norm(lp.yo))
+    error = max(abs(lp.c @ x - value), abs(lp.b @ y - value))
+    K3 = t * size**2 * (1 + math.sqrt(2))
+    assert error / (size * K3) == pytest.approx(0.185 / scale, rel=0.01)
 
 
 @each_problem
