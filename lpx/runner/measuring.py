@@ -142,6 +142,7 @@ class _Yardstick:
         self.has_optimum = reference.x is not None
         limits = np.concatenate([lp.row_lower, lp.row_upper, lp.lower, lp.upper])
         self._unit = unit_of(limits[np.isfinite(limits)])
+        self._cost_unit = unit_of(lp.c)
         self._scales = None if reference.x is None else self._scales_at(reference.x)
 
     def errors(self, answer: Answer) -> dict[str, float]:
@@ -153,11 +154,11 @@ class _Yardstick:
             return {"relative_error": _largest(violation, float(has_no_optimum))}
         objective_error = abs(float(corrected.c @ (answer.x - reference.x)))
         value = float(corrected.c @ reference.x)
-        size = unit_of(lp.c) * self._unit + min(abs(value), abs(value + lp.constant))
+        size = self._cost_unit * self._unit + min(abs(value), abs(value + lp.constant))
         errors = [objective_error / size, self._violation(corrected, answer.x)]
         if not self._planted:  # there, xo is all that is asked for
             errors.append(_miss(answer.db, reference.db, self._unit))
-            errors.append(_miss(answer.dc, reference.dc, unit_of(lp.c)))
+            errors.append(_miss(answer.dc, reference.dc, self._cost_unit))
         return {"objective_error": objective_error, "relative_error": _largest(*errors)}
 
     def _violation(self, lp: GeneralLP, x: Vector) -> float:
@@ -186,7 +187,7 @@ def _miss(offered: Vector | None, least: Vector | None, unit: float) -> float:
 
 def _largest(*errors: float) -> float:
     """Finite, so that it is stored."""
-    return float(np.nan_to_num(errors, nan=_HUGE, posinf=_HUGE).max())
+    return max(error if math.isfinite(error) else _HUGE for error in errors)
 
 
 @dataclass(frozen=True)
