@@ -5,7 +5,18 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause; the command line exits with 2."""
+    """The `ValueError` that lpx raises for input that it cannot use.
+
+    Its message names the cause. The command line prints that message and exits with 2.
+
+    Example:
+        >>> import lpx
+        >>> try:
+        ...     lpx.generate("popov", seed=-1)
+        ... except lpx.InputError as error:
+        ...     print(error)
+        seed must be an integer >= 0, not -1
+    """
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -29,10 +29,22 @@ def generate(
     plugins: Plugins = (),
     **parameters: object,
 ) -> Problem:
-    """Problem `index`, from 0, of a sweep of this config.
+    """Make one of the problems that a sweep would solve.
 
-    `config` is what `lpx.sweep` takes, or a family: its name or its class. `parameters` are `seed`
-    and those of the family, such as `size`; each of the family's axes needs one value.
+    Args:
+        config: What `lpx.sweep` takes, or a family, given by its name or its class.
+        index: Which problem, from 0. The problem popov-003 has the index 3.
+        plugins: The files or classes that define your own families.
+        **parameters: `seed`, and parameters of the family such as `size`. If the config sweeps
+            a parameter of the family, choose one value here.
+
+    Returns:
+        The problem. For an LP it is an `lpx.InequalityLP` or an `lpx.GeneralLP`.
+
+    Example:
+        >>> import lpx
+        >>> lpx.generate("popov2022", index=3, size=20).A.shape
+        (60, 20)
     """
     if isinstance(config, type) or _names_a_family(config, plugins):
         config = {"problem": {"family": config}}
@@ -44,7 +56,23 @@ def generate(
 
 
 def read(path: AnyPath, sense: str | None = None) -> InequalityLP | GeneralLP:
-    """The problem in a file, as a sweep reads it. A `sense`, "max" or "min", replaces its own."""
+    """Read an LP from a file, as a sweep does.
+
+    Args:
+        path: An MPS, CPLEX LP, MATLAB or NumPy file. It may be compressed.
+        sense: "max" or "min", to replace the sense of the file's objective.
+
+    Returns:
+        An `lpx.GeneralLP`, or an `lpx.InequalityLP` for a file with the papers' A, b and c.
+
+    Example:
+        >>> import lpx, pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "small.lp")
+        ...     _ = path.write_text("Minimize\\n x + 2 y\\nSubject To\\n x + y >= 1\\nEnd\\n")
+        ...     print(lpx.read(path))
+        <GeneralLP: 1 rows, 2 columns, 2 nonzeros>
+    """
     problem = read_problem(as_path(path, "the file"), sense)
     for note in problem.notes if isinstance(problem, GeneralLP) else ():
         log.warning("warning: %s: %s", path, note)
@@ -59,10 +87,27 @@ def run(
     plugins: Plugins = (),
     **parameters: object,
 ) -> Run:
-    """Run a method, given by its name or its class, on a problem or a problem file.
+    """Run one method on one problem, and keep a trace of every step.
 
-    It takes the steps of a sweep's run with these `parameters`. The result has `status`, `steps`,
-    `x`, `trace` and `plot()`. An exception in the method is raised, where a sweep stores `crashed`.
+    It takes the same steps as a sweep's run with the same parameters, and it leaves the problem
+    as it was. An exception in your own method is raised here, where a sweep would store the
+    status `crashed`.
+
+    Args:
+        method: The name of a method, a subclass of `lpx.Method`, or an instance of one.
+        problem: An LP, what `lpx.generate` returns, or the path of a problem file.
+        time_limit: The run ends after the step in which it passes this many seconds.
+        plugins: The files or classes that define your own methods, if `method` is a name.
+        **parameters: Parameters of the method, such as `ITMAX=50`.
+
+    Returns:
+        A `Run`, with `status`, `steps`, `seconds`, the last point `x`, the `trace` and `plot()`.
+
+    Example:
+        >>> import lpx
+        >>> run = lpx.run("smooth-penalty", lpx.generate("popov2022", size=20), xTOL=10)
+        >>> print(run.status, run.trace["relative_error"].iloc[-1] < 1e-5)
+        converged True
     """
     chosen = _method(method, plugins, parameters)
     if isinstance(problem, str | PathLike):

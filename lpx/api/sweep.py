@@ -30,14 +30,42 @@ def sweep(
     scheduler: str | None = None,
     digits: int | Iterable[int] | None = None,
 ) -> pd.DataFrame:
-    """Run a sweep and return its runs, with the columns of runs.csv.
+    """Run every method with every setting on every problem, as the command `lpx sweep` does.
 
-    The arguments are the options of `lpx sweep`. `config` may be a dict with the keys of a config
-    file, and `plugins` may hold classes. `set` maps a key to a value or to several, as in
-    `{"xEPS": [1, 0.1]}`, `jobs=-1` is all cores, and `scheduler` is the address of a Dask cluster.
-    Without `out` nothing is kept on disk. If the config holds several experiments, the column
-    `experiment` tells them apart. Progress goes to the logger "lpx". Bad input raises
-    `lpx.InputError`.
+    A run that crashes becomes a row with the status `crashed`; it raises nothing. Messages go to
+    the logger "lpx".
+
+    Args:
+        config: The name of a built-in config, the path of a TOML file, or a dict with the keys of
+            such a file. Without a config and without a method in `set`, Popov's three tables run.
+        out: The results folder. A second call with the same folder makes only the runs that are
+            missing. Without a folder, nothing is kept on disk.
+        instances: The number of generated problems for each setting.
+        size: The size of the generated problems.
+        seed: Together with its index, it fixes each generated problem.
+        jobs: The number of worker processes, where -1 is all cores and -2 all but one. By default
+            there are as many as the cores and the memory allow.
+        set: Values that replace those of the config, as in `{"xEPS": [1, 0.1], "ITMAX": 50}`.
+            Several values make an axis of the grid.
+        problems: Problem files, or folders of them, to solve in place of generated problems.
+        plugins: The files or classes that define your own methods and families.
+        shard: "I/N" makes only share I, from 0, of N shares of the runs.
+        time_limit: Each run ends after the step in which it passes this many seconds.
+        scheduler: The address of a Dask scheduler, whose workers then make the runs.
+        digits: For each K given, the columns `steps_to_K_digits` and `seconds_to_K_digits` tell
+            when a run first had a `relative_error` of at most 10^-K.
+
+    Returns:
+        A DataFrame with a row for each run and the columns of runs.csv. If the config holds
+        several experiments, the column `experiment` tells them apart.
+
+    Example:
+        >>> import lpx
+        >>> runs = lpx.sweep(set={"method": "smooth-penalty"}, size=20, instances=2, digits=[3])
+        >>> runs[["problem", "status", "steps", "steps_to_3_digits"]]
+             problem     status  steps  steps_to_3_digits
+        0  popov-000  converged     23                 20
+        1  popov-001  converged     24                 21
     """
     counts = {"instances": instances, "size": size, "seed": seed}
     execution = Execution(jobs, Shard.parse(shard) if shard else None, time_limit, scheduler)

@@ -12,21 +12,36 @@ from lpx.problems.base import Answer, Dimensions, Problem
 
 
 class Status(StrEnum):
-    """How a run ended."""
+    """How a run ended. Each member equals the text in the column `status` of runs.csv.
+
+    Attributes:
+        CONVERGED: The method's own stopping test passed.
+        STEP_LIMIT: The run took `ITMAX` steps.
+        TIME_LIMIT: The run passed its time limit.
+        NUMERICAL_ERROR: The point is no longer finite, a linear system could not be solved, or
+            the reference refutes a peer's claim that the LP is infeasible or unbounded.
+        STALLED: The method came to rest at a point that does not pass its stopping test.
+        UNBOUNDED: The method found a ray along which the objective improves for ever.
+        INFEASIBLE: The method found no feasible point, or none of the kind that it needs.
+        UNSUITABLE: The method does not take this kind of problem.
+        CRASHED: The run raised an exception or killed its worker. This is a fault, not a result.
+
+    Example:
+        >>> import lpx
+        >>> run = lpx.run("smooth-penalty", lpx.generate("popov", size=10), ITMAX=2)
+        >>> run.status == lpx.Status.STEP_LIMIT == "step_limit"
+        True
+    """
 
     CONVERGED = "converged"
     STEP_LIMIT = "step_limit"
     TIME_LIMIT = "time_limit"
     NUMERICAL_ERROR = "numerical_error"
     STALLED = "stalled"
-    """The method came to rest at a point that does not pass its test of optimality."""
     UNBOUNDED = "unbounded"
     INFEASIBLE = "infeasible"
-    """No feasible point, or none of the kind that the method needs, was found."""
     UNSUITABLE = "unsuitable"
-    """The method does not take this kind of problem."""
     CRASHED = "crashed"
-    """The run raised an exception or killed its worker. It is a fault, not a result."""
 
 
 class Form(StrEnum):
@@ -75,19 +90,45 @@ def step_limit(default: int) -> int:
 
 
 class Method(Parametrised, ABC, Generic[Model, State]):
-    """An iterative method. `lpx.methods.driver` runs it, counts its steps and enforces limits.
+    """The base class of an iterative method, which lpx runs, times and measures.
 
-    A state is any immutable object with the current point as `x`. One step is `step`, then
-    `decide` and `follow`, then `verdict`.
+    A subclass has a `name`, declares its parameters with `lpx.parameter`, and defines `start`,
+    `step` and `verdict`. They pass along a state, which is any immutable object with the current
+    point as `x`. All of the method's code is timed, except `warm_up`.
 
-    `class Mine(Method, form="standard")` is given every LP in that `Form`, and its answers are
-    mapped back. A method that declares no form is given each problem as it is.
+    `class Mine(lpx.Method, form="standard")` is given every LP in that form, and its answers are
+    mapped back. The forms are "free", "nonnegative", "standard" and "general". A method without a
+    form is given each problem as it is. Either way it works on a copy of the problem.
+
+    Attributes:
+        name: What configs and `--set method=` call it.
+        ITMAX: The most steps that a run may take. Every method has this parameter.
+        step_kind: Such as "Newton" or "simplex". Reports warn if they compare steps of
+            different kinds.
+        source: Where the method was published.
+        revision: Raise it when something that lpx cannot see, such as a data file, has changed
+            the results. The stored runs are then made anew.
+
+    Example:
+        >>> import lpx
+        >>> class Halving(lpx.Method, form="general"):
+        ...     name = "halving"
+        ...     tolerance: float = lpx.parameter(0.01, "stop when x is smaller", above=0)
+        ...
+        ...     def start(self, lp):
+        ...         return lpx.Answer(lp.upper)
+        ...
+        ...     def step(self, lp, state):
+        ...         return lpx.Answer(state.x / 2)
+        ...
+        ...     def verdict(self, lp, state):
+        ...         return lpx.Status.CONVERGED if state.x.max() < self.tolerance else None
+        >>> lpx.run(Halving, lpx.GeneralLP([[1]], [1], None, 1, 0, 1)).steps
+        7
     """
 
     source: ClassVar[str] = ""
-    """Where the method was published."""
     step_kind: ClassVar[str] = ""
-    """For reports, which warn where steps of different kinds are compared: "Newton", "simplex"."""
     # A keyword of the class, kept under a private name: subclasses may use `form` as they like.
     __form: ClassVar[str | None] = None
 
@@ -101,7 +142,7 @@ class Method(Parametrised, ABC, Generic[Model, State]):
             cls.__form = str(form)
 
     def prepare(self, problem: Problem) -> Model:
-        """The problem in the form that the other functions want, with what they can precompute."""
+        """The model that the other functions are given. By default it is the problem itself."""
         return cast(Model, problem)
 
     def warm_up(self, model: Model) -> None:
@@ -111,10 +152,12 @@ class Method(Parametrised, ABC, Generic[Model, State]):
         """
 
     @abstractmethod
-    def start(self, model: Model) -> State: ...
+    def start(self, model: Model) -> State:
+        """The first state."""
 
     @abstractmethod
-    def step(self, model: Model, state: State) -> State: ...
+    def step(self, model: Model, state: State) -> State:
+        """The next state. It is followed by `decide` and `follow`, and then by `verdict`."""
 
     def step_together(self, model: Model, states: Sequence[State]) -> list[State]:
         """A step from each state. An override may share work but must not change one bit."""
@@ -133,6 +176,7 @@ class Method(Parametrised, ABC, Generic[Model, State]):
         """Why the run ends at this state, or None if it goes on. The start is judged too."""
 
     def answer(self, model: Model, state: State) -> Answer:
+        """What the run offers at this state. By default it is the point x alone."""
         return Answer(state.x)
 
     def residual(
@@ -148,7 +192,7 @@ class Method(Parametrised, ABC, Generic[Model, State]):
         return residual(lp, form_of(type(self)), Answer(x, y, db, dc))
 
     def cost(self, dimensions: Dimensions) -> Cost:
-        """The default stands for fifty dense steps."""
+        """A forecast of the flops and the bytes of a run. The default is fifty dense steps."""
         rows, columns, _ = dimensions
         dense = (rows + columns) * columns
         return Cost(flops=50 * (dense * columns + 1e7), memory=3 * 8 * dense)

@@ -26,19 +26,29 @@ class Dimensions(NamedTuple):
 
 @dataclass(frozen=True)
 class Answer:
-    """What a method offers at some step, in the variables of the problem that it was given."""
+    """What a method offers at some step, in the variables of the problem that it was given.
+
+    Attributes:
+        x: The point.
+        y: The multipliers of the rows, if the method has them.
+        db: For an infeasible LP, the correction that is added to the right-hand sides.
+        dc: For an LP whose dual is infeasible, the correction that is taken from the costs.
+        penalty: The penalty or barrier parameter, for the convergence figure.
+        columns: Further numbers for runs.csv, such as a count of matrix products. If lpx has a
+            column of the same name, yours is stored as `own_NAME`.
+
+    Example:
+        >>> import numpy as np, lpx
+        >>> lpx.Answer(np.zeros(3), penalty=0.1, columns={"products": 12}).columns
+        {'products': 12}
+    """
 
     x: Vector
     y: Vector | None = None
-    """Multipliers of the constraints."""
     db: Vector | None = None
-    """Correction of the right-hand sides."""
     dc: Vector | None = None
-    """Correction of the costs."""
     penalty: float | None = None
-    """The penalty or barrier parameter, for convergence curves."""
     columns: Mapping[str, float] = field(default_factory=dict)
-    """Further figures for runs.csv."""
 
 
 class Problem(ABC):
@@ -101,14 +111,36 @@ def _arrays(value: Any) -> Iterator[np.ndarray]:
 
 
 class Family(Parametrised, ABC):
-    """Frozen parameters that turn a stream of random numbers into a problem."""
+    """The base class of a generator of problems.
+
+    A subclass has a `name`, declares its parameters with `lpx.parameter`, and defines `generate`.
+
+    Attributes:
+        name: What configs and `--set family=` call it.
+        label: The template of a problem's name. It may use `{family}`, `{index}` and the
+            parameters.
+        revision: Raise it when something that lpx cannot see, such as a data file, has changed
+            the problems. The stored runs are then made anew.
+
+    Example:
+        >>> import lpx
+        >>> class Diet(lpx.Family):
+        ...     name = "diet"
+        ...     size: int = lpx.parameter(5, "number of foods", at_least=1)
+        ...
+        ...     def generate(self, stream):
+        ...         nutrients, prices = stream.uniform(3, self.size), stream.uniform(self.size)
+        ...         return lpx.GeneralLP(nutrients, prices, 1, None, 0, None)
+        >>> lpx.generate(Diet, size=8)
+        <GeneralLP: 3 rows, 8 columns, 24 nonzeros>
+    """
 
     label: ClassVar[str] = "{family}-{index:03d}"
-    """Template of a problem's name; it may use the parameters too."""
 
     @abstractmethod
-    def generate(self, stream: RandomStream) -> Problem: ...
+    def generate(self, stream: RandomStream) -> Problem:
+        """A `GeneralLP` or an `InequalityLP`, made with no random numbers but the stream's."""
 
     def dimensions(self) -> Dimensions:
-        """Override this where making a problem is too dear for an estimate."""
+        """The size of a problem, for estimates of time and memory. By default it generates one."""
         return self.generate(RandomStream(0, 0)).dimensions

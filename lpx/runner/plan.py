@@ -1,4 +1,4 @@
-"""Cutting an experiment into pieces of work, and sharing them out among shards."""
+"""Checking an experiment, cutting it into pieces of work, and sharing them out."""
 
 import heapq
 import inspect
@@ -31,8 +31,12 @@ from lpx.problems.random_stream import RandomStream
 from lpx.runner.task import Generated, Task
 from lpx.store.record import Record
 
+log = logging.getLogger(__name__)
+Kinds: TypeAlias = dict[str, type[Method[Any, Any]]]
 # In the papers' grids, k cells that share iterates cost about k^0.6 runs.
 SHARING_EXPONENT = 0.6
+# As many fill the widest kernel, and more would only hold more iterates in memory.
+MOST_JOINED = 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +74,7 @@ class Shard(NamedTuple):
 def plan(experiment: Experiment, catalog: Catalog) -> list[Piece]:
     """Every run once, problem by problem."""
     check_pairings(experiment, catalog)
+    _warn_of_no_digits(experiment, catalog)
     groups = []
     for cells in _sharing_groups(experiment.cells(), catalog):
         values = cells[0].method.values(cells[0].point)
@@ -199,21 +204,17 @@ class TaskMaker:
         return Generated(self.catalog, family.name, values, self.experiment.seed, instance.index)
 
 
-# As many fill the widest kernel, and more would only hold more iterates in memory.
-MOST_JOINED = 16
-
-
 def bundled(pieces: Sequence[Piece], workers: int) -> list[Piece]:
     """The same runs: in bundles for as many rounds as keep every worker busy, then piece by piece.
 
     So few problems on many cores stay in small tasks.
     """
-    kin: dict[Hashable, list[Piece]] = defaultdict(list)
+    alike: dict[Hashable, list[Piece]] = defaultdict(list)
     for piece in pieces:
-        kin[piece.instance.key, piece.model].append(piece)
+        alike[piece.instance.key, piece.model].append(piece)
     groups = [
         group[first : first + MOST_JOINED]
-        for group in kin.values()
+        for group in alike.values()
         for first in range(0, len(group), MOST_JOINED)
     ]
     joinable = [group for group in groups if len(group) > 1]
@@ -224,10 +225,6 @@ def bundled(pieces: Sequence[Piece], workers: int) -> list[Piece]:
 
 def _joined(group: list[Piece]) -> Piece:
     return replace(group[0], cells=tuple(cell for piece in group for cell in piece.cells))
-
-
-log = logging.getLogger(__name__)
-Kinds: TypeAlias = dict[str, type[Method[Any, Any]]]
 
 
 def check_pairings(experiment: Experiment, catalog: Catalog) -> None:
@@ -266,6 +263,16 @@ def _warn_of_open_signs(kinds: Kinds, problems: Iterable[tuple[str, Problem]]) -
             log.warning(
                 f"warning: {name} leaves the sign of x open: {free[0]} takes x as free, and "
                 f"{signed[0]} as x >= 0. State the bounds for both to solve the same LP"
+            )
+
+
+def _warn_of_no_digits(experiment: Experiment, catalog: Catalog) -> None:
+    if experiment.digits and (family := experiment.family):
+        samples = _samples(family, experiment.family_grid, catalog)
+        if not all(isinstance(problem, InequalityLP | GeneralLP) for problem in samples):
+            log.warning(
+                f"warning: digits are measured on LPs only, and family {family.name} makes other "
+                "problems; for those the columns stay empty"
             )
 
 

@@ -1,4 +1,4 @@
-"""One problem and one run in this process, computed as a sweep's worker would, with every step."""
+"""Single problems and runs, made in this process just as the workers of a sweep make them."""
 
 import math
 import os
@@ -31,6 +31,8 @@ from lpx.runner.request import Sweep
 from lpx.store.folder import make_folder
 from lpx.store.record import with_own_columns
 
+BYTES_PER_NONZERO = 80
+MAT_HEADER_BYTES = 128  # they hold the date
 _TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 
 
@@ -85,10 +87,6 @@ class Recorder:
         row = with_own_columns(row, answer.columns, taken=["move"])
         self.rows.append({name: float(value) for name, value in row.items()})
         return np.array(answer.x)
-
-
-BYTES_PER_NONZERO = 80
-MAT_HEADER_BYTES = 128  # they hold the date
 
 
 def export_problems(sweep: Sweep, suffix: str) -> Iterator[Path]:

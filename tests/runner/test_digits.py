@@ -156,3 +156,15 @@ def test_a_column_that_clashes_is_kept_beside_lpxs_with_one_warning(sweep, caplo
     assert caplog.text.count("is called own_") == len(CLASHING)
     trace = api.run(Talkative, api.generate(Origin)).trace
     assert list(trace["step"]) == list(range(6)) and set(trace["own_step"]) == {-7}
+
+
+def test_digits_of_problems_that_are_no_lps_are_warned_of(lpx):
+    nonlinear = ["--set", "family=examples", "--set", "method=exterior"]
+    assert "on LPs only" in lpx("sweep", *nonlinear, "--digits", 2, "--dry-run").stderr
+
+
+def test_a_merge_keeps_the_runs_that_have_digits(sweep, lpx, tmp_path):
+    sweep()
+    sweep(digits=2)
+    assert lpx("merge", "o", "--out", "merged").exit_code == 0
+    assert list(pd.read_csv("merged/runs.csv")["steps_to_2_digits"]) == [2, 2]

@@ -1,6 +1,7 @@
 """What a release has stored opens in every later one."""
 
 import shutil
+from importlib import metadata
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 from lpx.experiment.config import built_in_configs
 from lpx.report.results import StoredResults
 from lpx.runner.request import Request
-from lpx.store.folder import FORMAT_VERSION
+from lpx.store.folder import FORMAT_VERSION, Store
 from tests.support import DATA, ROOT
 from tests.sweeps import runs
 
@@ -45,3 +46,17 @@ def test_the_first_baseline_of_the_built_in_suite_passes(lpx):
     result = lpx("check", "--baseline", DATA / "format-1" / "ci-baseline.csv", "--jobs", 1)
     assert result.exit_code == 0 and "all 87 runs agree" in result.stdout
     assert "not checked" in result.stderr
+
+
+def test_a_folder_keeps_the_versions_of_the_peers(lpx):
+    lpx("sweep", "--set", "method=highs-ipm", "--size", 3, "--instances", 1, "--out", "o", "-j", 1)
+    ((environment, _),) = Store(Path("o")).batches()
+    assert environment["versions"]["highspy"] == metadata.version("highspy")
+
+
+def test_a_relative_error_of_the_first_release_is_a_plugins_own(tmp_path):
+    shutil.copytree(DATA / "format-1" / "results", tmp_path, dirs_exist_ok=True)
+    (journal,) = tmp_path.glob("runs/*.jsonl")
+    journal.write_text(journal.read_text().replace('"figures":{', '"figures":{"relative_error":7,'))
+    found = StoredResults.read(Store(tmp_path)).runs
+    assert set(found["own_relative_error"]) == {7} and "relative_error" not in found
