@@ -15,6 +15,7 @@ __all__ = [
     "InequalityLP",
     "InputError",
     "Method",
+    "NewtonSystem",
     "RandomStream",
     "Status",
     "explain",
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from lpx.api.solve import solve
     from lpx.api.sweep import load, sweep
     from lpx.errors import InputError
+    from lpx.linalg.newton_system import NewtonSystem
     from lpx.methods.base import Method, Status
     from lpx.parameters import parameter
     from lpx.problems.base import Answer, Family
@@ -52,6 +54,7 @@ _HOMES = {
     "InequalityLP": "problems.inequality",
     "InputError": "errors",
     "Method": "methods.base",
+    "NewtonSystem": "linalg.newton_system",
     "RandomStream": "problems.random_stream",
     "Status": "methods.base",
     "explain": "api.explain",

@@ -25,6 +25,11 @@ from lpx.linalg import compiled
 
 Solve: TypeAlias = Callable[[Vector], Vector]
 BlockSolve: TypeAlias = Callable[[Vector, Vector], tuple[Vector, Vector]]
+NormalSolve: TypeAlias = Callable[[Vector, Vector], tuple[Vector, Vector | None]]
+"""From h and g to the px and py of A' py = h, py = g + w * (A px).
+
+py is None where the factor knows no better one than that formula gives.
+"""
 Shift: TypeAlias = Vector | float
 Size: TypeAlias = tuple[int, int, int]
 """The rows, the columns and the nonzeros of A."""
@@ -45,9 +50,10 @@ _call = partial(compiled.call, "dense_kernels")
 class SaddleSystem:
     """Factors are made in reused storage: use each one before asking for the next."""
 
-    def __init__(self, A: csr_array) -> None:
+    def __init__(self, A: csr_array, tall: bool | None = None) -> None:
+        """If it is taken as `tall`, the rows are eliminated, and otherwise the columns."""
         self.A, self.At = A, A.T.tocsr()
-        self._tall = A.shape[0] >= A.shape[1]
+        self._tall = A.shape[0] >= A.shape[1] if tall is None else tall
         self._normal = NormalEquations(A if self._tall else self.At)
 
     @cached_property
@@ -66,6 +72,14 @@ class SaddleSystem:
     def factor_stably(self, D1: Vector, D2: Vector) -> BlockSolve:
         """For a system whose reduction is singular in double precision. Refine its solutions."""
         return partial(self._solve, self._normal.factor_stably(*self._reduced(D1, D2)), D1, D2)
+
+    def factor_normal_each(self, weights: Sequence[Vector]) -> Iterator[NormalSolve]:
+        """For D1 = 0 and D2 = 1 / w, which needs a tall A."""
+        for solve in self._normal.factor_each([(w, 0.0) for w in weights]):
+            yield partial(self._solve_normal, solve)
+
+    def _solve_normal(self, solve: Solve, h: Vector, g: Vector) -> tuple[Vector, None]:
+        return solve(h - self.At @ g), None
 
     def _reduced(self, D1: Vector, D2: Vector) -> tuple[Vector, Vector]:
         return (1 / D2, D1) if self._tall else (1 / D1, D2)

@@ -131,8 +131,11 @@ class SupernodalLDL:
         pattern: sparse.csr_array,
         order: np.ndarray,
     ) -> None:
-        self._layout = layout = Layout(pattern, order, WIDEST_PANEL)
-        self._terms, self.multiplications = Terms(A, constant, layout.order), layout.multiplications
+        self._layout = layout = PanelLayout(pattern, order, WIDEST_PANEL)
+        self._terms, self.multiplications = (
+            AssemblyTerms(A, constant, layout.order),
+            layout.multiplications,
+        )
         self._slices = layout.slices(1e9)
         self._values, self._pivots = np.empty(layout.value_start[-1]), np.empty(len(order))
         self._depths = np.empty((2, len(order)), np.int32)
@@ -176,8 +179,11 @@ class LongLDL:
         pattern: sparse.csr_array,
         order: np.ndarray,
     ) -> None:
-        self._layout = layout = Layout(pattern, order, widest=1)
-        self._terms, self.multiplications = Terms(A, constant, layout.order), layout.multiplications
+        self._layout = layout = PanelLayout(pattern, order, widest=1)
+        self._terms, self.multiplications = (
+            AssemblyTerms(A, constant, layout.order),
+            layout.multiplications,
+        )
         self._L = layout.row_start, layout.rows, np.empty((len(layout.rows), 2))
 
     def factor(self, weights: Vector, diagonal: Vector) -> None:
@@ -221,7 +227,7 @@ def _minimum_degree(graph: sparse.csr_array) -> np.ndarray:
     return np.argsort(spilu(dominant, drop_tol=0.1, diag_pivot_thresh=0, **options).perm_c)
 
 
-class Layout:
+class PanelLayout:
     """Where the entries of L lie, for a symmetric pattern with its diagonal and an order.
 
     Panel k has the columns from first[k] on. Its rows, which begin with those, are listed in `rows`
@@ -276,7 +282,7 @@ class Layout:
         return start, table[np.argsort(target, kind="stable")].astype(np.int32)
 
 
-class Terms:
+class AssemblyTerms:
     """Each column of the lower triangle, as a sum of multiples of the ends of sparse columns.
 
     Column j takes column k of A from row j down, times A[j, k] weights[k], and its own constants.

@@ -86,7 +86,7 @@ def saddle_system_for(A: sparse.csr_array, thrifty: bool = False) -> "SaddleSyst
     lengths = np.bincount(A.indices, minlength=columns)
     can_be_dense = not thrifty or lengths @ lengths / 2 > MOST_PRODUCTS
     wide = columns > rows >= SMALLEST_DENSE_ORDER
-    if can_be_dense and wide and _fills(rows, columns, float(np.median(lengths))):
+    if can_be_dense and wide and fills(rows, columns, float(np.median(lengths))):
         with loading():
             from lpx.linalg.dense import SaddleSystem
         return SaddleSystem(A)
@@ -124,12 +124,12 @@ def saddle_cost(dimensions: tuple[int, int, int]) -> tuple[float, float]:
 
     order, other = sorted(dimensions[:2])
     nonzeros = dimensions[2]
-    if _fills(order, other, nonzeros / max(other, 1)):
+    if fills(order, other, nonzeros / max(other, 1)):
         return factor_cost((other, order, nonzeros))
     entries = min(TYPICAL_FILL * nonzeros, order**2 / 2)
     return SCATTER_SLOWDOWN * entries**2 / max(order, 1), 50 * entries
 
 
-def _fills(rows: int, columns: int, length: float) -> bool:
+def fills(rows: int, columns: int, length: float) -> bool:
     """Whether columns of that length give a product for every fourth entry of A A'."""
     return columns * length**2 >= rows**2 / 4

@@ -1,4 +1,4 @@
-"""The loops of `ldl.SupernodalLDL`. `ldl.Layout` describes their arrays.
+"""The loops of `ldl.SupernodalLDL`. `ldl.PanelLayout` describes their arrays.
 
 A matrix is `start` and `index`, by columns. Entry (i, j) of a panel is at [i + j * height].
 """

@@ -13,13 +13,19 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.linalg.dense import BlockSolve
+from lpx.linalg.double_double import rounded
 from lpx.methods.base import Cost, step_limit
-from lpx.methods.popov.base import Iterate, PopovMethod, State
-from lpx.methods.popov.gradients import ExtendedGradients, Gradients, Place
+from lpx.methods.popov.base import (
+    PopovIterate,
+    PopovMethod,
+    State,
+    damped_step,
+    damping_share,
+    newton_cost,
+)
 from lpx.methods.popov.model import NonnegativeModel, nonnegative_model
-from lpx.methods.popov.newton import damped_step, damping_share, newton_cost
-from lpx.methods.popov.residuals import Estimate
-from lpx.methods.popov.saddle_point import NewtonSystem
+from lpx.methods.popov.saddle_point import ExtendedGradients, Gradients, Place, SaddleEquations
+from lpx.methods.residual import Estimate
 from lpx.parameters import parameter
 from lpx.problems.base import Answer, Dimensions, Problem
 
@@ -32,6 +38,15 @@ class LagrangianMethod(PopovMethod[NonnegativeModel, State], form="nonnegative")
         10.0, "start at this multiple of xo (of 1 where xo is 0)", above=0, start_only=True
     )
     y_start: float = parameter(10.0, "starting value of every y", above=0, start_only=True)
+    precision: str = parameter(
+        "double",
+        "of the iterate and the residuals; extended keeps roundoff out of the counts",
+        choices=("double", "extended"),
+    )
+
+    @property
+    def _gradients(self) -> type[Gradients]:
+        return Gradients if self.precision == "double" else ExtendedGradients
 
     def prepare(self, problem: Problem) -> NonnegativeModel:
         return nonnegative_model(problem, self.scaling)
@@ -42,7 +57,7 @@ class LagrangianMethod(PopovMethod[NonnegativeModel, State], form="nonnegative")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Point(Iterate):
+class LagrangianIterate(PopovIterate):
     place: Place
     ratio: float = math.inf
     """The largest GR / ER before the last move: the listing tests that, not the value here."""
@@ -55,7 +70,7 @@ class Point(Iterate):
     """Those after which t would have shrunk but for the rounding error of GR."""
 
 
-class BarrierLagrangian(LagrangianMethod[Point]):
+class BarrierLagrangian(LagrangianMethod[LagrangianIterate]):
     """Damped Newton steps to the saddle point of a barrier Lagrangian, as in the 2023 listing."""
 
     name = "barrier-lagrangian"
@@ -70,11 +85,6 @@ class BarrierLagrangian(LagrangianMethod[Point]):
         choices=("printed", "absolute"),
     )
     damping: float = damping_share(0.7)
-    precision: str = parameter(
-        "double",
-        "of the iterate and the residuals; extended keeps roundoff out of the counts",
-        choices=("double", "extended"),
-    )
     alpha_factor: float = parameter(1.0, "alpha, which regularises x, is this times t", above=0)
     beta_factor: float = parameter(1.0, "beta, which regularises y, is this times t", above=0)
     eps1_factor: float = parameter(1.0, "eps1, of the barrier on x, is this times t", above=0)
@@ -88,29 +98,29 @@ class BarrierLagrangian(LagrangianMethod[Point]):
     def _GR(self, model: NonnegativeModel, t: float) -> Gradients:
         return self._gradients.at(model, self.alpha_factor * t, self.beta_factor * t)
 
-    @property
-    def _gradients(self) -> type[Gradients]:
-        return Gradients if self.precision == "double" else ExtendedGradients
-
-    def start(self, model: NonnegativeModel) -> Point:
+    def start(self, model: NonnegativeModel) -> LagrangianIterate:
         x, y = model.start(self.x_start), np.full(len(model.lp.b), self.y_start)
         GR = self._GR(model, self.xEPS)
         place = GR.place(GR.held(np.concatenate([x, y])))
-        return Point(x=x, place=place, t=self.xEPS, last_t=self.xEPS, moved=False)
+        return LagrangianIterate(x=x, place=place, t=self.xEPS, last_t=self.xEPS, moved=False)
 
-    def step_together(self, model: NonnegativeModel, states: Sequence[Point]) -> list[Point]:
+    def step_together(
+        self, model: NonnegativeModel, states: Sequence[LagrangianIterate]
+    ) -> list[LagrangianIterate]:
         systems = [self._system(model, state) for state in states]
         solvers = model.system.factor_each([system.diagonals for system in systems])
         return [self._move(*each) for each in zip(states, systems, solvers, strict=True)]
 
-    def _system(self, model: NonnegativeModel, state: Point) -> NewtonSystem:
+    def _system(self, model: NonnegativeModel, state: LagrangianIterate) -> SaddleEquations:
         GR, (m, n) = self._GR(model, state.t), model.lp.A.shape
-        z = GR.rounded(state.place.z)
+        z = rounded(state.place.z)
         eps = state.t * np.repeat([self.eps1_factor, self.eps2_factor], [n, m])
-        return NewtonSystem(GR, state.place, target=eps / z, slope=eps / z**2)
+        return SaddleEquations(GR, state.place, target=eps / z, slope=eps / z**2)
 
-    def _move(self, state: Point, system: NewtonSystem, solve: BlockSolve) -> Point:
-        rounded, direction = system.GR.rounded, system.direction(solve)
+    def _move(
+        self, state: LagrangianIterate, system: SaddleEquations, solve: BlockSolve
+    ) -> LagrangianIterate:
+        direction = system.direction(solve)
         GR, ER, p = system.GR_here, system.target, rounded(direction.p)
         step = damped_step(rounded(state.place.z), p, self.damping)
         place = system.after(step, direction)
@@ -129,12 +139,12 @@ class BarrierLagrangian(LagrangianMethod[Point]):
             damped_steps=state.damped_steps + int(step < 1),
         )
 
-    def _shrinkage(self, state: Point, now: Gradients) -> Vector | float:
+    def _shrinkage(self, state: LagrangianIterate, now: Gradients) -> Vector | float:
         """What GR has gained since the last move, through the change of t."""
         if state.t == state.last_t:
             return 0.0
         before = self._GR(now.model, state.last_t)
-        x, y = np.split(now.rounded(state.place.z), [len(state.x)])
+        x, y = np.split(rounded(state.place.z), [len(state.x)])
         return np.concatenate([(now.alpha - before.alpha) * x, (now.beta - before.beta) * y])
 
     def _largest_ratio(self, GR: Vector, ER: Vector) -> float:
@@ -143,23 +153,23 @@ class BarrierLagrangian(LagrangianMethod[Point]):
             return math.inf
         return float((abs(GR) / ER).max())
 
-    def may_shrink(self, state: Point) -> bool:
+    def may_shrink(self, state: LagrangianIterate) -> bool:
         return state.ratio <= 1 + self.xDLT
 
-    def decide(self, state: Point) -> Any:
+    def decide(self, state: LagrangianIterate) -> Any:
         """The next t, and whether roundoff holds it back."""
         held_back = state.t > self.least_t and state.exact_ratio <= 1 + self.xDLT < state.ratio
         return super().decide(state), held_back
 
-    def follow(self, state: Point, decision: Any) -> Point:
+    def follow(self, state: LagrangianIterate, decision: Any) -> LagrangianIterate:
         t, held_back = decision
         return replace(state, t=t, roundoff_steps=state.roundoff_steps + held_back)
 
-    def estimate(self, model: NonnegativeModel, state: Point) -> Estimate:
+    def estimate(self, model: NonnegativeModel, state: LagrangianIterate) -> Estimate:
         GR = self._GR(model, state.last_t)
-        x, y = state.x, GR.rounded(state.place.z)[len(state.x) :]
+        x, y = state.x, rounded(state.place.z)[len(state.x) :]
         return Estimate(x, y, db=GR.beta * y, dc=GR.alpha * x)
 
-    def answer(self, model: NonnegativeModel, state: Point) -> Answer:
+    def answer(self, model: NonnegativeModel, state: LagrangianIterate) -> Answer:
         counts = {"damped_steps": state.damped_steps, "roundoff_steps": state.roundoff_steps}
         return replace(super().answer(model, state), columns=counts)

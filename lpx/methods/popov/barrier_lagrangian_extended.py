@@ -7,44 +7,42 @@ With z = (x, y) and s = (u, v) that is GR = s and s z = eps, where GR is the lis
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lpx.arrays import Vector
 from lpx.linalg.dense import BlockSolve
+from lpx.linalg.double_double import rounded
 from lpx.methods.popov.barrier_lagrangian import LagrangianMethod
-from lpx.methods.popov.base import Iterate
-from lpx.methods.popov.gradients import Gradients
+from lpx.methods.popov.base import PopovIterate, damping_share, interior_step
 from lpx.methods.popov.model import NonnegativeModel
-from lpx.methods.popov.newton import damping_share, interior_step
-from lpx.methods.popov.residuals import Estimate
-from lpx.methods.popov.saddle_point import NewtonSystem
+from lpx.methods.popov.saddle_point import Gradients, Place, SaddleEquations
+from lpx.methods.residual import Estimate
 from lpx.parameters import parameter
 
 
 @dataclass(frozen=True, kw_only=True)
-class Point(Iterate):
-    y: Vector
-    u: Vector
-    v: Vector
+class ExtendedLagrangianIterate(PopovIterate):
+    place: Place
+    s: Vector
     GR: Vector | None = None
     """After the last move."""
 
     @property
     def z(self) -> Vector:
-        return np.concatenate([self.x, self.y])
+        return rounded(self.place.z)
 
     @property
-    def s(self) -> Vector:
-        return np.concatenate([self.u, self.v])
+    def y(self) -> Vector:
+        return self.z[len(self.x) :]
 
     def per_block(self, first: float, second: float) -> Vector:
         """A vector as long as z, with one value beside x and another beside y."""
         return np.repeat([first, second], [len(self.x), len(self.y)])
 
 
-class BarrierLagrangianExtended(LagrangianMethod[Point]):
+class BarrierLagrangianExtended(LagrangianMethod[ExtendedLagrangianIterate]):
     """Damped Newton steps on the barrier Lagrangian's optimality system in (x, y, u, v)."""
 
     name = "barrier-lagrangian-extended"
@@ -71,34 +69,43 @@ class BarrierLagrangianExtended(LagrangianMethod[Point]):
     def least_t(self) -> float:
         return self.xEPSmin / max(self.alpha, self.beta, self.eps1, self.eps2)
 
-    def start(self, model: NonnegativeModel) -> Point:
+    def start(self, model: NonnegativeModel) -> ExtendedLagrangianIterate:
         x, y = model.start(self.x_start), np.full(len(model.lp.b), self.y_start)
-        u, v = np.full_like(x, self.slack_start), np.full_like(y, self.slack_start)
-        return Point(x=x, y=y, u=u, v=v, t=self.xEPS, last_t=self.xEPS, moved=False)
+        t, GR = self.xEPS, self._GR(model, self.xEPS)
+        place = GR.place(GR.held(np.concatenate([x, y])))
+        s = np.full(len(x) + len(y), self.slack_start)
+        return ExtendedLagrangianIterate(x=x, place=place, s=s, t=t, last_t=t, moved=False)
 
-    def step_together(self, model: NonnegativeModel, states: Sequence[Point]) -> list[Point]:
+    def _GR(self, model: NonnegativeModel, t: float) -> Gradients:
+        return self._gradients.at(model, self.alpha * t, self.beta * t)
+
+    def step_together(
+        self, model: NonnegativeModel, states: Sequence[ExtendedLagrangianIterate]
+    ) -> list[ExtendedLagrangianIterate]:
         systems = [self._system(model, state) for state in states]
         solvers = model.system.factor_each([system.diagonals for system in systems])
         return [self._move(*each) for each in zip(states, systems, solvers, strict=True)]
 
-    def _system(self, model: NonnegativeModel, state: Point) -> NewtonSystem:
-        GR, z = Gradients.at(model, self.alpha * state.t, self.beta * state.t), state.z
-        return NewtonSystem(GR, GR.place(z), self._barriers(state) / z, slope=state.s / z)
+    def _system(self, model: NonnegativeModel, state: ExtendedLagrangianIterate) -> SaddleEquations:
+        GR, z = self._GR(model, state.t), state.z
+        return SaddleEquations(GR, state.place, self._barriers(state) / z, slope=state.s / z)
 
-    def _move(self, state: Point, system: NewtonSystem, solve: BlockSolve) -> Point:
+    def _move(
+        self, state: ExtendedLagrangianIterate, system: SaddleEquations, solve: BlockSolve
+    ) -> ExtendedLagrangianIterate:
         z, s, t, n = state.z, state.s, state.t, len(state.x)
         direction = system.direction(solve)  # GR - target is (h1, h2) + (h3, h4) / z
-        pz = direction.p
+        pz = rounded(direction.p)
         ps = (s * z - self._barriers(state) - s * pz) / z
         step = interior_step([z, s], [pz, ps], self.damping)
         place = system.after(step, direction)
-        z, s = place.z, s - step * ps
-        return Point(x=z[:n], y=z[n:], u=s[:n], v=s[n:], t=t, last_t=t, GR=system.GR(place))
+        x, s = rounded(place.z)[:n], s - step * ps
+        return replace(state, x=x, place=place, s=s, last_t=t, moved=True, GR=system.GR(place))
 
-    def _barriers(self, state: Point) -> Vector:
+    def _barriers(self, state: ExtendedLagrangianIterate) -> Vector:
         return state.per_block(self.eps1 * state.t, self.eps2 * state.t)
 
-    def may_shrink(self, state: Point) -> bool:
+    def may_shrink(self, state: ExtendedLagrangianIterate) -> bool:
         assert state.GR is not None
         GR, s, room = state.GR, state.s, 1 + self.xDLT
         if self.rule == 5:
@@ -108,7 +115,7 @@ class BarrierLagrangianExtended(LagrangianMethod[Point]):
             near = (GR >= 0) & (GR <= room * s)
         return bool(np.all(near & (s * state.z <= room * self._barriers(state))))
 
-    def estimate(self, model: NonnegativeModel, state: Point) -> Estimate:
+    def estimate(self, model: NonnegativeModel, state: ExtendedLagrangianIterate) -> Estimate:
         x, y, t = state.x, state.y, state.last_t
         alpha, beta = model.per_column(self.alpha * t), model.per_row(self.beta * t)
         return Estimate(x, y, db=beta * y, dc=alpha * x)

@@ -1,20 +1,25 @@
-"""What Popov's four methods share: a parameter t that shrinks, and the two ways to stop."""
+"""What Popov's four methods share: a parameter t that shrinks, the ways to stop, the damping."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from lpx.arrays import Vector
-from lpx.methods.base import Method, Status
-from lpx.methods.popov.model import Model
-from lpx.methods.popov.residuals import Estimate
+from lpx.linalg.dense import factor_cost
+from lpx.methods.base import Cost, Method, Status
+from lpx.methods.popov.model import PopovModel
+from lpx.methods.residual import Estimate
 from lpx.parameters import parameter
-from lpx.problems.base import Answer
+from lpx.problems.base import Answer, Dimensions
+
+TYPICAL_STEPS = 50
 
 
 @dataclass(frozen=True, kw_only=True)
-class Iterate:
+class PopovIterate:
     x: Vector
     t: float
     """The parameter for the next move."""
@@ -23,8 +28,8 @@ class Iterate:
     moved: bool = True
 
 
-AnyModel = TypeVar("AnyModel", bound=Model[Any])
-State = TypeVar("State", bound=Iterate)
+AnyModel = TypeVar("AnyModel", bound=PopovModel[Any])
+State = TypeVar("State", bound=PopovIterate)
 
 
 def shrink_factor(default: float) -> float:
@@ -85,9 +90,39 @@ class PopovMethod(Method[AnyModel, State]):
             solved = model.given.error(model.scaling.of_x * state.x) < self.xFIN
         else:
             estimate = model.scaling.undo(self.estimate(model, state))
-            solved = model.optimality.residual(estimate) < self.tolerance
+            solved = model.stopping_test.residual(estimate) < self.tolerance
         return Status.CONVERGED if solved else None
 
     def answer(self, model: AnyModel, state: State) -> Answer:
         x, y, db, dc = model.scaling.undo(self.estimate(model, state))
         return Answer(x, y, db, dc, penalty=state.last_t)
+
+
+def damping_share(default: float) -> float:
+    """The declaration of `damping`."""
+    return parameter(default, "share of the way to a blocking bound", above=0, below=1)
+
+
+def damped_step(z: Vector, p: Vector, damping: float) -> float:
+    """The listing's step length, which keeps z - step p non-negative.
+
+    The listing visits the entries in order and shortens the step at each one that it would make
+    negative. That is not `damping` times the least ratio: the result depends on the order.
+    """
+    step, visited = 1.0, 0
+    while len(blocking := np.flatnonzero(z[visited:] - step * p[visited:] < 0)):
+        i = visited + int(blocking[0])
+        step, visited = damping * z[i] / p[i], i + 1
+    return step
+
+
+def interior_step(z: Sequence[Vector], p: Sequence[Vector], damping: float) -> float:
+    """The longest step up to 1 that takes no entry more than `damping` of the way to zero."""
+    steepest = float(np.max(np.concatenate(p) / np.concatenate(z)))
+    return damping / max(damping, steepest)
+
+
+def newton_cost(dimensions: Dimensions) -> Cost:
+    """Of a run that factors A' D A, of order `dimensions.columns`, at each step."""
+    flops, memory = factor_cost(dimensions)
+    return Cost(TYPICAL_STEPS * (flops + 3e6), memory + 60 * dimensions.nonzeros)

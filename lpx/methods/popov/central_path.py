@@ -12,7 +12,10 @@ import numpy as np
 
 from lpx.arrays import norm
 from lpx.methods.base import Status
-from lpx.methods.popov.barrier_lagrangian_extended import BarrierLagrangianExtended, Point
+from lpx.methods.popov.barrier_lagrangian_extended import (
+    BarrierLagrangianExtended,
+    ExtendedLagrangianIterate,
+)
 from lpx.methods.popov.model import NonnegativeModel
 from lpx.parameters import parameter
 from lpx.problems.base import Answer
@@ -27,7 +30,7 @@ class CentralPath(BarrierLagrangianExtended):
     xEPSmin: float = parameter(1e-3, "the t at which the run stays", above=0, decision_only=True)
     xFIN: float = parameter(1e6, "|x - xo| must be less too; at a large t it is large", above=0)
 
-    def verdict(self, model: NonnegativeModel, state: Point) -> Status | None:
+    def verdict(self, model: NonnegativeModel, state: ExtendedLagrangianIterate) -> Status | None:
         """Equations (3.2) and (3.3) must hold to `tolerance`, relative to their barrier terms."""
         if state.GR is None or state.last_t > self.least_t:
             return None
@@ -35,7 +38,7 @@ class CentralPath(BarrierLagrangianExtended):
         far = model.given.error(model.scaling.of_x * state.x) >= self.xFIN
         return Status.CONVERGED if deviation < self.tolerance and not far else None
 
-    def answer(self, model: NonnegativeModel, state: Point) -> Answer:
+    def answer(self, model: NonnegativeModel, state: ExtendedLagrangianIterate) -> Answer:
         answer, lp, t = super().answer(model, state), model.given, state.last_t
         plain = self.scaling == "none" and lp.row_weights is None and lp.column_weights is None
         if not plain or lp.xo is None or lp.yo is None or lp.db is None or lp.dc is None:

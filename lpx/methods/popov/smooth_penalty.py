@@ -11,13 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpx.arrays import Vector, norm
-from lpx.linalg.conjugate_gradients import ConjugateGradients
-from lpx.linalg.dense import NormalEquations
 from lpx.methods.base import Cost, step_limit
-from lpx.methods.popov.base import Iterate, PopovMethod, State, shrink_factor
+from lpx.methods.popov.base import PopovIterate, PopovMethod, State, newton_cost, shrink_factor
 from lpx.methods.popov.model import FreeModel, free_model
-from lpx.methods.popov.newton import newton_cost
-from lpx.methods.popov.residuals import Estimate
+from lpx.methods.residual import Estimate
 from lpx.parameters import parameter
 from lpx.problems.base import Dimensions, Problem
 
@@ -37,22 +34,21 @@ class PenaltyMethod(PopovMethod[FreeModel, State], form="free"):
     )
 
     def prepare(self, problem: Problem) -> FreeModel:
-        system = NormalEquations if self.linear_solver == "factor" else ConjugateGradients
-        return free_model(problem, self.scaling, system)
+        return free_model(problem, self.scaling, self.linear_solver)
 
     def cost(self, dimensions: Dimensions) -> Cost:
         return newton_cost(dimensions)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Point(Iterate):
+class PenaltyIterate(PopovIterate):
     residual: float = math.inf
     """eps2 |g| before the last move: the listing tests that, not the value at x."""
     last_move: tuple[Vector, Vector] | None = None
     """The x that it started from, and the p that it subtracted."""
 
 
-class SmoothPenalty(PenaltyMethod[Point]):
+class SmoothPenalty(PenaltyMethod[PenaltyIterate]):
     """Undamped Newton steps on a smooth exterior penalty, as in the 2022 listing."""
 
     name = "smooth-penalty"
@@ -69,24 +65,30 @@ class SmoothPenalty(PenaltyMethod[Point]):
     def _parameters(self, model: FreeModel, t: float) -> tuple[Vector | float, float]:
         return model.per_row(self.eps1_factor * t), self.eps2_factor * t
 
-    def start(self, model: FreeModel) -> Point:
-        return Point(x=model.start(self.x_start), t=self.xEPS, last_t=self.xEPS, moved=False)
+    def start(self, model: FreeModel) -> PenaltyIterate:
+        return PenaltyIterate(
+            x=model.start(self.x_start), t=self.xEPS, last_t=self.xEPS, moved=False
+        )
 
-    def step_together(self, model: FreeModel, states: Sequence[Point]) -> list[Point]:
+    def step_together(
+        self, model: FreeModel, states: Sequence[PenaltyIterate]
+    ) -> list[PenaltyIterate]:
         slacks = [_slack(model, state.x, *self._parameters(model, state.t)) for state in states]
-        solvers = model.system.factor_each([(1 / (w * root), 0.0) for w, root in slacks])
+        solvers = model.system.factor_normal_each([1 / (w * root) for w, root in slacks])
         moved = []
         for state, (w, _), solve in zip(states, slacks, solvers, strict=True):
             x, t, eps2 = state.x, state.t, self.eps2_factor * state.t
             g = model.At @ (1 / w) - model.lp.c / eps2
-            p = solve(g)
-            moved.append(Point(x=x - p, t=t, last_t=t, residual=eps2 * norm(g), last_move=(x, p)))
+            p, _ = solve(-model.lp.c / eps2, -1 / w)  # H p = g
+            moved.append(
+                PenaltyIterate(x=x - p, t=t, last_t=t, residual=eps2 * norm(g), last_move=(x, p))
+            )
         return moved
 
-    def may_shrink(self, state: Point) -> bool:
+    def may_shrink(self, state: PenaltyIterate) -> bool:
         return state.residual < self.xTOL
 
-    def estimate(self, model: FreeModel, state: Point) -> Estimate:
+    def estimate(self, model: FreeModel, state: PenaltyIterate) -> Estimate:
         """y = eps2 / w, linearised along the last move: then A'y = c, however small t is."""
         x, p = state.last_move or (state.x, np.zeros_like(state.x))
         eps1, eps2 = self._parameters(model, state.last_t)

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 from lpx.methods.driver import run
-from lpx.methods.popov.residuals import Estimate, Optimality
 from lpx.methods.registry import METHODS
+from lpx.methods.residual import Estimate, StoppingTest
 from lpx.problems.base import Dimensions, Problem
 from lpx.problems.general import GeneralLP
 from lpx.problems.random_stream import RandomStream
@@ -126,7 +126,7 @@ def test_large_multipliers_are_not_taken_for_a_conflict(name, length, sign):
 
 def test_the_residual_rejects_a_needless_correction():
     """x solves the LP corrected by db exactly, but the LP was solvable as it stood."""
-    test = Optimality(dense_lp([[1]], [1], [1]), nonnegative=False)
+    test = StoppingTest(dense_lp([[1]], [1], [1]), nonnegative=False)
     one = np.ones(1)
     assert test.residual(Estimate(x=one, y=one, db=0 * one)) < 1e-12
     assert test.residual(Estimate(x=1.1 * one, y=one, db=0.1 * one)) > 0.01

@@ -49,7 +49,7 @@ def test_a_lagrangian_step_solves_system_4_4(shape):
     A, (m, n) = lp.A.toarray(), lp.A.shape
     method = BarrierLagrangianExtended(alpha=0.2, beta=3, eps1=0.5, eps2=2, damping=0.8)
     for old, new in moves(method, lp, 12):
-        x, y, u, v, t = old.x, old.y, old.u, old.v, old.t
+        x, y, (u, v), t = old.x, old.y, np.split(old.s, [len(old.x)]), old.t
         alpha, beta = 0.2 * t / lp.column_weights, 3 * t / lp.row_weights
         linear = np.block([[np.diag(alpha), A.T], [-A, np.diag(beta)]])
         jacobian = np.block([[linear, -np.eye(m + n)], [np.diag(old.s), np.diag(old.z)]])
@@ -65,7 +65,7 @@ def test_t_shrinks_exactly_when_the_rule_holds(rule, xDLT):
     lp, seen = planted(kind=1), set()
     method = BarrierLagrangianExtended(rule=rule, xDLT=xDLT, xTOL=0.1, alpha=2, beta=0.5, eps2=3)
     for _, state in moves(method, lp, 40):
-        x, y, u, v, t = state.x, state.y, state.u, state.v, state.t
+        x, y, (u, v), t = state.x, state.y, np.split(state.s, [len(state.x)]), state.t
         dual, primal = 2 * t * x - lp.c + lp.A.T @ y, t / 2 * y - lp.A @ x + lp.b
         tests = [u * x <= (1 + xDLT) * t, v * y <= (1 + xDLT) * 3 * t]
         if rule == 5:

@@ -7,7 +7,7 @@ from experiments import plain_listings
 from lpx.linalg import dense
 from lpx.methods.driver import run_together
 from lpx.methods.popov.barrier_lagrangian import BarrierLagrangian
-from lpx.methods.popov.newton import damped_step
+from lpx.methods.popov.base import damped_step
 from lpx.methods.popov.smooth_penalty import SmoothPenalty
 from lpx.problems.random_stream import RandomStream
 from tests.methods.popov.support import planted

@@ -9,7 +9,7 @@ from scipy.sparse import diags_array
 
 from lpx.files.read_write import read_problem
 from lpx.methods.driver import run
-from lpx.methods.popov.scaling import Scaling
+from lpx.methods.popov.model import Equilibration
 from lpx.methods.registry import METHODS
 from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
@@ -25,7 +25,7 @@ def in_other_units(lp, spread, seed=0, **fields):
 
 def test_it_equilibrates_and_changes_no_digit():
     lp, _ = in_other_units(planted(), 1e8)
-    A = abs(Scaling.ruiz(lp).apply(lp).A).sorted_indices()
+    A = abs(Equilibration.ruiz(lp).apply(lp).A).sorted_indices()
     for axis in 0, 1:
         assert np.all(abs(np.log2(A.max(axis=axis).toarray())) < 1.1)
     assert np.array_equal(np.frexp(A.data)[0], np.frexp(abs(lp.A).sorted_indices().data)[0])
