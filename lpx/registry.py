@@ -20,24 +20,22 @@ class Registry(Generic[T]):
         self._group = entry_point_group
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.built_in | self._installed())
+        return iter(self.built_in | self.installed())
 
     def __getitem__(self, name: str) -> type[T]:
+        """A built-in class comes first here, for lpx's own use. A `Catalog` prefers the user's."""
         if name in self.built_in:
             return pkgutil.resolve_name(self.built_in[name])
-        if found := self.installed(name):
-            return found
+        if target := self.installed().get(name):
+            return self.load(name, target)
         raise unknown(self.kind, name, self)
 
-    def installed(self, name: str) -> type[T] | None:
-        """What a package offers under this name, be it that of a built-in class or not."""
-        installed = self._installed()
-        if name not in installed:
-            return None
+    def installed(self) -> dict[str, str]:
+        """The target of each entry point. Finding them reads the files of every package."""
+        return {entry.name: entry.value for entry in entry_points(group=self._group)}
+
+    def load(self, name: str, target: str) -> type[T]:
         try:
-            return pkgutil.resolve_name(installed[name])
+            return pkgutil.resolve_name(target)
         except Exception as error:
             raise InputError(f"cannot load {self.kind} {name!r}: {error!r}") from error
-
-    def _installed(self) -> dict[str, str]:
-        return {entry.name: entry.value for entry in entry_points(group=self._group)}

@@ -11,6 +11,7 @@ from lpx.experiment.catalog import Catalog
 from lpx.experiment.config import built_in_configs
 from lpx.experiment.plugins import check_complete, unnamed
 from lpx.experiment.resolve import INDEX, Overrides, only_config, only_point, resolve_family
+from lpx.families.registry import FAMILIES
 from lpx.files.read_write import read_problem
 from lpx.methods.base import Method
 from lpx.problems.base import Family, Problem
@@ -121,9 +122,10 @@ def run(
 
 
 def _names_a_family(config: object, plugins: Plugins) -> bool:
-    if not isinstance(config, str) or config in built_in_configs():
+    if not isinstance(config, str):
         return False
-    return Catalog.with_plugins(plugin_sources(plugins)).has_family(config)
+    own = Catalog.with_plugins(plugin_sources(plugins)).own_families()
+    return config in own or (config in FAMILIES.built_in and config not in built_in_configs())
 
 
 def _method(given: Any, plugins: Plugins, parameters: dict[str, object]) -> Method[Any, Any]:

@@ -21,7 +21,8 @@ def list_command(name: str | None, plugins: Sequence[Path]) -> None:
     from lpx.experiment.config import built_in_configs, read_config
 
     catalog, configs = Catalog.with_plugins(plugins), built_in_configs()
-    if name in configs:
+    own = [kind.name for plugin in catalog.plugins for kind in plugin.classes]
+    if name in configs and name not in own:
         click.echo(configs[name].read_text(encoding="utf-8"), nl=False)
         return
     groups: dict[str, Sequence[type[Parametrised]]] = {

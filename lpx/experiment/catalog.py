@@ -1,21 +1,20 @@
 """Methods and families by name: built in, installed as entry points, or plugged in."""
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar
 
 from lpx.errors import InputError, unknown
-from lpx.experiment.definition import digest
+from lpx.experiment.definition import Code, Component, digest
 from lpx.experiment.plugins import ClassPlugin, FilePlugin
 from lpx.families.registry import FAMILIES
 from lpx.methods.base import Method
-from lpx.methods.registry import METHODS, PEERS
+from lpx.methods.registry import METHODS
 from lpx.parameters import Parametrised
 from lpx.problems.base import Family
 from lpx.registry import Registry
-from lpx.text import read_text
 
 T = TypeVar("T", bound=Parametrised)
 PluginSource: TypeAlias = Path | type[Parametrised]
@@ -54,19 +53,24 @@ have been a plug-in's before it was lpx's, and stays the plug-in's.
 
 @dataclass(frozen=True)
 class Catalog:
+    """A user's class comes before a built-in one, so that no release can take a user's name."""
+
     plugins: tuple[FilePlugin | ClassPlugin, ...] = ()
+    installed: tuple[tuple[str, str, str], ...] = ()
+    """The kind, the name and the target of each entry point."""
 
     @classmethod
     def with_plugins(cls, sources: Iterable[PluginSource]) -> Self:
         unique = dict.fromkeys(s.resolve() if isinstance(s, Path) else s for s in sources)
-        catalog = cls(tuple(map(_plugin, unique)))
-        taken = {*METHODS, *FAMILIES} - PEERS.keys()
-        for plugin in catalog.plugins:
+        plugins = [FilePlugin.read(s) if isinstance(s, Path) else ClassPlugin.of(s) for s in unique]
+        taken = set()
+        for plugin in plugins:
             for defined in plugin.classes:
                 if defined.name in taken:
                     raise InputError(f"plugin {plugin}: the name {defined.name!r} is taken")
                 taken.add(defined.name)
-        return catalog
+        offered = ((r.kind, *entry) for r in (METHODS, FAMILIES) for entry in r.installed().items())
+        return cls(tuple(plugins), tuple(offered))
 
     def method(self, name: str) -> type[Method[Any, Any]]:
         return self._find(name, Method, METHODS)
@@ -74,14 +78,14 @@ class Catalog:
     def family(self, name: str) -> type[Family]:
         return self._find(name, Family, FAMILIES)
 
-    def has_family(self, name: str) -> bool:
-        return name in [*FAMILIES, *self._plugged_in(Family)]
-
     def methods(self) -> list[type[Method[Any, Any]]]:
-        return [self.method(name) for name in dict.fromkeys(METHODS) | self._plugged_in(Method)]
+        return [self.method(name) for name in self._names(Method, METHODS)]
 
     def families(self) -> list[type[Family]]:
-        return [self.family(name) for name in [*FAMILIES, *self._plugged_in(Family)]]
+        return [self.family(name) for name in self._names(Family, FAMILIES)]
+
+    def own_families(self) -> list[str]:
+        return [*self._installed(FAMILIES), *self._plugged_in(Family)]
 
     def revision(self, found: type[Parametrised]) -> str:
         """Code from outside lpx is known by its content too, so that an edit makes runs stale."""
@@ -89,20 +93,35 @@ class Catalog:
             return str(found.revision)
         for plugin in self.plugins:
             if found in plugin.classes:
-                return f"{found.revision}+{plugin.fingerprint}"
+                return plugin.code(found).revision
         source = Path(inspect.getfile(found)).read_text(encoding="utf-8", errors="replace")
         return f"{found.revision}+{digest(source)}"
 
+    def sources(self, parts: Iterable[Component]) -> dict[Code, Mapping[str, str]]:
+        """The code of those `parts` that are plugged in, each with the text of its files."""
+        names = {part.name for part in parts if not part.is_built_in}
+        return {
+            plugin.code(defined): plugin.texts
+            for plugin in self.plugins
+            for defined in plugin.classes
+            if defined.name in names
+        }
+
     def _find(self, name: str, base: type, registry: Registry[T]) -> type[T]:
-        plugged_in = self._plugged_in(base)
-        if name in plugged_in:
-            return plugged_in[name]
-        if name in PEERS and (namesake := registry.installed(name)):
-            return namesake
-        if name not in registry.built_in and name not in registry:
-            error = unknown(registry.kind, name, [*registry, *plugged_in])
-            raise InputError(f"{error} (your own needs --plugin FILE.py, or plugins= in Python)")
+        if found := self._plugged_in(base).get(name):
+            return found
+        if target := self._installed(registry).get(name):
+            return registry.load(name, target)
+        if name not in registry.built_in:
+            mistake = unknown(registry.kind, name, self._names(base, registry))
+            raise InputError(f"{mistake} (your own needs --plugin FILE.py, or plugins= in Python)")
         return registry[name]
+
+    def _names(self, base: type, registry: Registry[T]) -> list[str]:
+        return list(registry.built_in | self._installed(registry) | self._plugged_in(base))
+
+    def _installed(self, registry: Registry[T]) -> dict[str, str]:
+        return {name: target for kind, name, target in self.installed if kind == registry.kind}
 
     def _plugged_in(self, base: type) -> dict[str, Any]:
         classes = (defined for plugin in self.plugins for defined in plugin.classes)
@@ -117,9 +136,3 @@ def was_added_later(kind: type[Parametrised], name: str) -> bool:
     """Whether this is a parameter that a built-in class gained after its first release."""
     first = FIRST_PARAMETERS.get(kind.name) if is_built_in(kind) else None
     return first is not None and name in kind.parameters() and name not in first.split()
-
-
-def _plugin(source: PluginSource) -> FilePlugin | ClassPlugin:
-    if isinstance(source, Path):
-        return FilePlugin(str(source), read_text(source))
-    return ClassPlugin.of(source)

@@ -1,13 +1,80 @@
-"""Whether two experiments are one, so that they may share a folder.
+"""Whether two experiments may share a folder, and which stored runs a later one may keep.
 
-They are if they differ only in extent: in instances, files, methods or the values on an axis.
+They may share one if they differ only in extent: in instances, files, methods or the values on an
+axis. Stored runs are kept as long as the code and the problems behind them are the same.
 """
 
-from collections.abc import Iterator
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from lpx.experiment.definition import Component, Experiment, Grid, axes_in, restricted
+from lpx.experiment.definition import (
+    Code,
+    Component,
+    Experiment,
+    Grid,
+    ProblemFile,
+    axes_in,
+    digest,
+    restricted,
+)
 from lpx.parameters import show
+
+log = logging.getLogger(__name__)
+
+
+def continued(experiment: Experiment, held: Sequence[Experiment]) -> Experiment:
+    """The experiment, keyed so that it finds those runs of the `held` ones that still stand."""
+    known = list(dict.fromkeys(code for earlier in held for code in earlier.code))
+    stored = {(part.name, part.revision) for earlier in held for part in earlier.components}
+    in_use = {(part.name, part.revision) for part in experiment.components}
+    present = {(c.name, c.revision): c for c in experiment.code if (c.name, c.revision) in in_use}
+    present = {was: replace(c, revision=_revision(c, known, stored)) for was, c in present.items()}
+
+    def rekeyed(part: Component) -> Component:
+        code = present.get((part.name, part.revision))
+        return replace(part, revision=code.revision) if code else part
+
+    readings = defaultdict(set)
+    for file in (file for earlier in held for file in earlier.files if file.reading):
+        readings[file.key].add(file.reading)
+    keys = {min(read): key for key, read in readings.items() if len(read) == 1}
+    return replace(
+        experiment,
+        family=experiment.family and rekeyed(experiment.family),
+        methods=[rekeyed(method) for method in experiment.methods],
+        files=[_rekeyed_file(file, readings[file.key], keys) for file in experiment.files],
+        code=list(dict.fromkeys([*present.values(), *known])),
+    )
+
+
+def _revision(code: Code, known: list[Code], stored: set[tuple[str, str]]) -> str:
+    versions = [each for each in known if each.name == code.name]
+    for version in versions:
+        if version.fingerprint == code.fingerprint:
+            return version.revision
+    for version in versions:
+        # The same text may compile otherwise, or note the time or its own path as it loads.
+        if code.file and (version.file, version.source) == (code.file, code.source):
+            log.warning(
+                "%s has the same text as before, so its runs are kept; but a value that it loads "
+                "differs, or Python does. If that changes its results, raise its revision",
+                code.name,
+            )
+            return version.revision
+    # A release knew the file alone. That is trusted once: from then on helpers count too.
+    if (code.name, code.file) in stored and all(v.revision != code.file for v in versions):
+        return code.file
+    return code.revision
+
+
+def _rekeyed_file(file: ProblemFile, readings: set[str], keys: dict[str, str]) -> ProblemFile:
+    """`readings` are the LPs stored under its key, and `keys` has a sound key for each LP."""
+    if not file.reading or readings == {file.reading}:
+        return file
+    unused = digest(file.digest + file.reading) if readings else file.alias
+    return replace(file, alias=keys.get(file.reading, unused))
 
 
 def differences(old: Experiment, new: Experiment) -> list[str]:
@@ -20,6 +87,17 @@ def revised(old: Experiment, new: Experiment) -> list[str]:
     before = {part.name: part.revision for part in old.components}
     after = {part.name: part.revision for part in new.components}
     return [name for name in after if before.get(name, after[name]) != after[name]]
+
+
+def reread(old: Experiment, new: Experiment) -> list[str]:
+    """The files that are unchanged but read as another LP, which makes their stored runs stale."""
+    before = {file.digest: file for file in old.files}
+    pairs = [(before[file.digest], file) for file in new.files if file.digest in before]
+    return [
+        after.name
+        for earlier, after in pairs
+        if earlier.key != after.key and earlier.reading != after.reading
+    ]
 
 
 def same_axes(first: Experiment, second: Experiment) -> bool:
@@ -42,6 +120,7 @@ def union(first: Experiment, second: Experiment) -> Experiment:
         instances=len(files) or max(first.instances, second.instances),
         methods=list(methods.values()),
         grid=_joint_grid(first.grid, second.grid),
+        code=list(dict.fromkeys(first.code + second.code)),
         digits=sorted({*first.digits, *second.digits}),
     )
 
@@ -60,12 +139,16 @@ def _of_problems(old: Experiment, new: Experiment) -> Iterator[str]:
         there, here = (e.family.name if e.family else "read from files" for e in (old, new))
         yield f"the problems are {there} there and {here} here"
     else:
-        before = {file.name: file.digest for file in old.files}
+        before = {file.name: file for file in old.files}
         for file in new.files:
-            if before.get(file.name, file.digest) != file.digest:
+            if file.name in before and _marks(file).isdisjoint(_marks(before[file.name])):
                 yield f"problem {file.name} has other content"
-        if {file.digest for file in new.files}.isdisjoint(before.values()):
+        if _marks(*new.files).isdisjoint(_marks(*old.files)):
             yield "they have no problem file in common"
+
+
+def _marks(*files: ProblemFile) -> set[str]:
+    return {mark for file in files for mark in (file.digest, file.key)}
 
 
 def _of_methods(old: Experiment, new: Experiment) -> Iterator[str]:

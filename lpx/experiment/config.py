@@ -1,5 +1,6 @@
 """Finding and reading configs. What their content means is the business of `resolve`."""
 
+import contextlib
 import re
 import tomllib
 from collections.abc import Iterable
@@ -108,7 +109,7 @@ def locate(reference: str) -> tuple[Path, str]:
     built_in = built_in_configs()
     whole, _, part = reference.rpartition(":")
     for name, suffix in [(reference, ""), (whole, part)]:
-        if name in built_in:
+        if name in built_in and not _is_config(Path(name)):
             return built_in[name], suffix
         if Path(name).is_file():
             return Path(name), suffix
@@ -117,6 +118,13 @@ def locate(reference: str) -> tuple[Path, str]:
     if Path(reference).suffix or "/" in reference:
         raise InputError(f"there is no config file {reference}")
     raise unknown("config", reference, built_in)
+
+
+def _is_config(path: Path) -> bool:
+    """A user's config comes before a built-in namesake. A log of that name does not."""
+    with contextlib.suppress(InputError):
+        return path.is_file() and bool(read_config(path))
+    return False
 
 
 def read_config(path: Path) -> Section:

@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
-from lpx.parameters import Value
+from lpx.parameters import Parametrised, Value
 
 Point: TypeAlias = Mapping[str, Value]
 Axes: TypeAlias = dict[str, list[Value]]
@@ -93,10 +93,39 @@ class Component:
 
 
 @dataclass(frozen=True)
+class Code:
+    """One version of a plug-in's class, and the marks by which it is recognised."""
+
+    name: str
+    revision: str
+    """What keys its runs: its fingerprint, unless the folder knew this code by another mark."""
+    fingerprint: str
+    """Of the class and of all that it uses."""
+    source: str
+    """The folder, inside `plugins` of the results, that holds its text."""
+    file: str
+    """Of the text of its file, by which the first two releases keyed its runs."""
+
+    @classmethod
+    def of(cls, defined: type[Parametrised], fingerprint: str, source: str, file: str = "") -> Self:
+        marked = f"{defined.revision}+{fingerprint}"
+        return cls(defined.name, marked, marked, source, file and f"{defined.revision}+{file}")
+
+
+@dataclass(frozen=True)
 class ProblemFile:
     name: str
     path: str
     digest: str
+    """Of its bytes."""
+    reading: str = ""
+    """A digest of the LP that lpx read from them. The first two releases stored none."""
+    alias: str = ""
+    """What keys its runs in place of `digest`, if the folder knew other bytes or another LP."""
+
+    @property
+    def key(self) -> str:
+        return self.alias or self.digest
 
 
 @dataclass(frozen=True)
@@ -178,6 +207,8 @@ class Experiment:
     published: Published | None
     digits: list[int] = field(default_factory=list)
     """The accuracies, in digits, at which the cost of each run is noted."""
+    code: list[Code] = field(default_factory=list)
+    """Every version of a plug-in that its folder has seen, the present ones first."""
 
     @cached_property
     def axes(self) -> Axes:
@@ -212,7 +243,7 @@ class Experiment:
 
     def problems(self) -> list[Instance]:
         if self.family is None:
-            return [Instance(file.name, file.digest, i, {}) for i, file in enumerate(self.files)]
+            return [Instance(file.name, file.key, i, {}) for i, file in enumerate(self.files)]
         return [
             generated_instance(self.family, point, self.seed, index)
             for point in points(self.family_grid)
@@ -249,6 +280,7 @@ class Experiment:
             "family": data["family"] and Component(**data["family"]),
             "files": [ProblemFile(**file) for file in data["files"]],
             "methods": [Component(**method) for method in data["methods"]],
+            "code": [Code(**code) for code in data.get("code", [])],
             "layout": Layout(**data["layout"]),
             "published": data["published"] and Published(**data["published"]),
         }

@@ -26,7 +26,11 @@ from scipy import sparse
 from lpx.experiment.definition import digest
 from lpx.parameters import Parameter
 
+LOADER = "__lpx_loader__"
+"""The attribute in which the modules of a plug-in file hold what loads their helpers."""
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
+_LPX = Path(__file__).resolve().parents[1]
 _IMMUTABLE_TYPE = 1 << 8  # the flag of a type written in C
 # Of a class: where it was written, what only describes it, and what Python caches in it.
 _INERT = {
@@ -39,6 +43,10 @@ class Fingerprint:
     def __init__(self) -> None:
         self.modules: list[ModuleType] = []
         """The user's modules that were met, other than `__main__`."""
+        self.files: dict[str, None] = {}
+        """Where the user's functions that were met are written."""
+        self.is_whole = True
+        """False if one of them finds things by computed names, which nothing here can follow."""
         self._hash = hashlib.sha256()
         self._met: dict[int, tuple[int, object]] = {}  # holding an object keeps its id its own
 
@@ -70,7 +78,7 @@ class Fingerprint:
         if isinstance(value, set | frozenset):
             return [kind, *sorted(value, key=self._rank)]
         if isinstance(value, CodeType):
-            return code_parts(value)
+            return _code_parts(value)
         if isinstance(value, type):
             return self._class_parts(value)
         if isinstance(value, ModuleType):
@@ -99,10 +107,12 @@ class Fingerprint:
     def _function_parts(self, function: FunctionType) -> Iterator[object]:
         code, names = function.__code__, function.__globals__
         if self._follows(module_named(names.get("__name__"))):
+            used = _global_names(code)
+            self.files[code.co_filename] = None
+            self.is_whole &= {"globals", "eval", "exec"}.isdisjoint(used)
             yield from (code, vars(function))
-            yield [(name, names[name]) for name in global_names(code) if name in names]
-            for module in imported_inside(code, names.get("__package__")):
-                yield file_digest(module), module  # a worker imports it from the file
+            yield [(name, names[name]) for name in used if name in names]
+            yield from _imported_inside(code, names)
         else:
             yield names["__name__"], code.co_qualname
             if "<locals>" not in code.co_qualname:  # else it may wrap a function of the user's
@@ -188,14 +198,14 @@ def _is_library_wrapper(value: Any) -> bool:
     )
 
 
-def code_parts(code: CodeType) -> list[object]:
+def _code_parts(code: CodeType) -> list[object]:
     """All but its file and its line numbers."""
     signature = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags
     names = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
     return [code.co_code, code.co_consts, code.co_exceptiontable, signature, names]
 
 
-def global_names(code: CodeType) -> list[str]:
+def _global_names(code: CodeType) -> list[str]:
     """Not `co_names`, which has attributes too: `lp.A` is no use of a global `A`."""
     loads = ("LOAD_GLOBAL", "LOAD_NAME")
     return [each.argval for each in _instructions(code) if each.opname in loads]
@@ -208,30 +218,40 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
-def imported_inside(code: CodeType, package: str | None) -> Iterator[ModuleType]:
+def _imported_inside(code: CodeType, names: dict[str, Any]) -> Iterator[object]:
     """The user's modules that import statements in a function's body name."""
-    instructions = list(_instructions(code))
+    instructions, loader = list(_instructions(code)), names.get(LOADER, ())
     for level, taken, load in zip(instructions, instructions[1:], instructions[2:], strict=False):
         if load.opname != "IMPORT_NAME":
             continue
         for suffix in ["", *(f".{name}" for name in taken.argval or ())]:
             with contextlib.suppress(ImportError, ValueError):  # optional, or not a module
-                name = importlib.util.resolve_name("." * level.argval + load.argval, package)
-                if _is_own_package(name.partition(".")[0]):
-                    yield importlib.import_module(name + suffix)
+                relative = "." * level.argval + load.argval
+                name = importlib.util.resolve_name(relative, names.get("__package__"))
+                if name.partition(".")[0] in loader:
+                    yield loader.load(name + suffix)
+                elif any(map(is_own_file, _places(name.partition(".")[0]) or ())):
+                    module = importlib.import_module(name + suffix)
+                    yield file_digest(module), module  # a worker imports it from the file
 
 
-def _is_own_package(name: str) -> bool:
-    """Told without importing it, since a library may be slow to load."""
+def is_library(name: str) -> bool:
+    """Whether `import name` finds a library. It is not imported, since that may be slow."""
+    if hasattr(sys.modules.get(name), LOADER):
+        return False
+    try:
+        places = _places(name)
+    except ValueError:  # made at run time
+        return False
+    return places is not None and not any(map(is_own_file, places))
+
+
+def _places(name: str) -> list[str] | None:
+    """The folders or the file of a module; None if there is no such module."""
     spec = importlib.util.find_spec(name)
     if spec is None:
-        return False
-    places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
-    return any(map(is_own_file, places))
-
-
-_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
-_LPX = Path(__file__).resolve().parents[1]
+        return None
+    return list(spec.submodule_search_locations or [str(spec.origin)] * spec.has_location)
 
 
 def module_named(name: object) -> ModuleType | None:
@@ -240,7 +260,7 @@ def module_named(name: object) -> ModuleType | None:
 
 def is_own(module: ModuleType | None) -> bool:
     """None is the module of code that was run by `exec`, or loaded without being registered."""
-    if module is None or module.__name__ == "__main__":
+    if module is None or module.__name__ == "__main__" or LOADER in vars(module):
         return True
     places = [vars(module).get("__file__"), *vars(module).get("__path__", ())]
     place = next(filter(None, places), None)
@@ -256,7 +276,20 @@ def is_own(module: ModuleType | None) -> bool:
 def is_own_file(place: str) -> bool:
     path = Path(place).resolve()
     installed = {"site-packages", "dist-packages"} & {*path.parts, *Path(place).parts}
-    return not (installed or path.is_relative_to(_STANDARD_LIBRARY) or path.is_relative_to(_LPX))
+    if installed or path.is_relative_to(_STANDARD_LIBRARY) or path.is_relative_to(_LPX):
+        return False
+    return not any(entry.name in _installed_in(entry.parent) for entry in (path, *path.parents))
+
+
+@functools.cache
+def _installed_in(folder: Path) -> set[str]:
+    """The files and folders that an installer put here, as by `pip install --target`."""
+    names = set()
+    with contextlib.suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines = record.read_text(encoding="utf-8", errors="replace").splitlines()
+            names |= {line.partition(",")[0].partition("/")[0] for line in lines}
+    return names - {"", "bin", ".."}
 
 
 def file_digest(module: ModuleType) -> str:

@@ -19,6 +19,7 @@ from lpx.experiment.definition import (
     points,
 )
 from lpx.experiment.grid import Draft, Settings, check_names, make_grid, names_in
+from lpx.experiment.plugins import fault
 from lpx.experiment.published import read_published
 from lpx.parameters import Parameter, Value, show
 
@@ -90,7 +91,8 @@ def resolve(config: Config, overrides: Overrides, catalog: Catalog) -> Experimen
         published=read_published(content.section("published")),
         digits=_digits(content, overrides),
     )
-    return replace(experiment, layout=_layout(content, experiment))
+    code = list(catalog.sources(experiment.components))
+    return replace(experiment, layout=_layout(content, experiment), code=code)
 
 
 def resolve_family(
@@ -169,7 +171,12 @@ def _check_combinations(experiment: Experiment, catalog: Catalog) -> None:
     for part in experiment.components:
         kind = catalog.family(part.name) if part is experiment.family else catalog.method(part.name)
         for point in points(experiment.grid_of(part)):
-            kind.from_values(part.settings | point)
+            try:
+                kind.from_values(part.settings | point)
+            except InputError:
+                raise
+            except Exception as error:  # in a user's class
+                raise InputError(f"{part.name} fails: {fault(error)}") from error
 
 
 def _digits(content: Section, overrides: Overrides) -> list[int]:

@@ -5,13 +5,6 @@ from typing import Any
 from lpx.methods.base import Method
 from lpx.registry import Registry
 
-PEERS = {
-    "highs-ipm": "peers:HighsIPM",
-    "highs-simplex": "peers:HighsSimplex",
-    "clarabel": "peers:Clarabel",
-}
-"""Established solvers. A plugin may take one of these names for itself."""
-
 _HOMES = {
     "smooth-penalty": "popov.smooth_penalty:SmoothPenalty",
     "smooth-penalty-extended": "popov.smooth_penalty_extended:SmoothPenaltyExtended",
@@ -28,7 +21,9 @@ _HOMES = {
     "barrier": "nonlinear.sequential:Barrier",
     "exterior": "nonlinear.sequential:Exterior",
     "sqp": "nonlinear.sqp:SQP",
-    **PEERS,
+    "highs-ipm": "peers:HighsIPM",
+    "highs-simplex": "peers:HighsSimplex",
+    "clarabel": "peers:Clarabel",
 }
 
 METHODS: Registry[Method[Any, Any]] = Registry(

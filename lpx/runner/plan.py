@@ -13,16 +13,15 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from lpx.errors import InputError
-from lpx.experiment.catalog import Catalog
+from lpx.experiment.catalog import Catalog, is_built_in
 from lpx.experiment.definition import Cell, Component, Experiment, Grid, Instance, points, run_key
+from lpx.experiment.plugins import fault
 from lpx.experiment.problem_files import FileContent, dimensions_of
-from lpx.families.registry import FAMILIES
 from lpx.files.formats import ARRAY_SUFFIXES, suffix_of
 from lpx.files.read_write import read_problem
 from lpx.methods.base import Cost, Form, Method, form_of
 from lpx.methods.popov.base import PopovMethod
 from lpx.methods.posing import takes
-from lpx.methods.registry import METHODS
 from lpx.parameters import show
 from lpx.problems.base import Dimensions, Family, Problem
 from lpx.problems.general import GeneralLP
@@ -119,7 +118,7 @@ def sized_problems(
             try:
                 dimensions = kind.from_values(family.values(instance.point)).dimensions()
             except Exception as error:  # a user's family; without it there is nothing to run
-                raise InputError(f"family {family.name} fails: {error!r}") from error
+                raise InputError(f"family {family.name} fails: {fault(error)}") from error
         yield instance, dimensions
 
 
@@ -192,7 +191,7 @@ class TaskMaker:
     def _references(self) -> tempfile.TemporaryDirectory[str] | None:
         """It goes when this object does. The built-in families know their solutions."""
         family = self.experiment.family
-        if family and family.name in FAMILIES.built_in:
+        if family and family.is_built_in:
             return None
         return tempfile.TemporaryDirectory(prefix="lpx-", ignore_cleanup_errors=True)
 
@@ -244,19 +243,17 @@ def check_pairings(experiment: Experiment, catalog: Catalog) -> None:
             _warn_of_open_signs(kinds, [(family, problem)])
             return
     for label in unfit:
-        # Popov's methods may stand beside others that can run: their runs are `unsuitable`.
-        if len(unfit) == len(kinds) or not issubclass(kinds[label], PopovMethod):
-            raise InputError(
-                f"method {label} takes linear programs only, and {family} makes other problems"
-            )
+        mismatch = f"method {label} takes linear programs only, and {family} makes other problems"
+        if not issubclass(kinds[label], PopovMethod):
+            raise InputError(mismatch)
+        if len(unfit) == len(kinds):  # the first release ran such a sweep
+            log.warning("warning: %s; its runs end as unsuitable", mismatch)
 
 
 def _warn_of_open_signs(kinds: Kinds, problems: Iterable[tuple[str, Problem]]) -> None:
     """Without a known solution, methods that read an `InequalityLP` differently solve two LPs."""
     free = [label for label, kind in kinds.items() if form_of(kind) is Form.FREE]
-    known = (
-        label for label, kind in kinds.items() if form_of(kind) or kind.name in METHODS.built_in
-    )
+    known = (label for label, kind in kinds.items() if form_of(kind) or is_built_in(kind))
     signed = [label for label in known if label not in free]
     for name, problem in problems if free and signed else ():
         if isinstance(problem, InequalityLP) and problem.xo is None:

@@ -81,7 +81,8 @@ class Request:
             words = [config.reference] if config.reference else []
             words += self._options(experiment)
             call = self._call(config, experiment) if self._needs_python else ""
-            sweeps.append(Sweep(experiment, catalog, Store(folder), words, call))
+            store = Store(folder)
+            sweeps.append(Sweep(store.continued(experiment), catalog, store, words, call))
         return sweeps
 
     def configs(self) -> list[Config]:

@@ -16,6 +16,7 @@ from lpx.arrays import Vector, norm
 from lpx.errors import InputError
 from lpx.experiment.catalog import Catalog
 from lpx.experiment.definition import Component, Experiment, Instance, Point
+from lpx.experiment.plugins import fault
 from lpx.experiment.problem_files import FileContent
 from lpx.files.read_write import write_problem
 from lpx.methods.base import Method
@@ -102,7 +103,12 @@ def export_problems(sweep: Sweep, suffix: str) -> Iterator[Path]:
         if namesakes[name] > 1:
             name += "".join(f"_{axis}={show(value)}" for axis, value in instance.point.items())
         path = folder / f"{name.replace(os.sep, '_')}.{suffix}"
-        problem = TaskMaker(sweep.experiment, sweep.catalog).source(instance).load()
+        try:
+            problem = TaskMaker(sweep.experiment, sweep.catalog).source(instance).load()
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # in a user's family
+            raise InputError(f"problem {name} cannot be made: {fault(error)}") from error
         with tempfile.TemporaryDirectory(prefix=".lpx-", dir=folder) as scratch:
             new = Path(scratch, path.name)
             write_problem(new, problem)

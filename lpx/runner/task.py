@@ -2,16 +2,15 @@
 
 import functools
 import math
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded before threads can be pinned)
 from threadpoolctl import ThreadpoolController
 
 from lpx.experiment.catalog import Catalog
+from lpx.experiment.plugins import fault
 from lpx.experiment.problem_files import FileContent
 from lpx.methods.base import Method, Status
 from lpx.methods.driver import Outcome, Snapshot, run_together
@@ -68,7 +67,7 @@ def execute(task: Task, deliver: Deliver | None = None) -> list[Record]:
     except (Exception, SystemExit) as error:
         if len(task.cells) == 1:
             (key,), reached = task.cells, observer.reached(observer.latest)
-            return [Record(key, Status.CRASHED, 0, 0.0, message=_describe(error), reached=reached)]
+            return [Record(key, Status.CRASHED, 0, 0.0, message=fault(error), reached=reached)]
     # Cells that shared a task must not share a fault.
     records = []
     for key, values in task.cells.items():
@@ -197,8 +196,3 @@ def _rounded(seconds: float) -> float:
 
 def _three_digits(value: float | None) -> float | None:
     return float(f"{value:.3g}") if value is not None and math.isfinite(value) else None
-
-
-def _describe(error: BaseException) -> str:
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -119,6 +119,8 @@ class Work:
     def write_manifest(self) -> Manifest:
         manifest = Manifest(self.sweep.experiment, self.sweep.command, environment())
         self.sweep.store.write_manifest(manifest)
+        for code, texts in self.sweep.catalog.sources(manifest.experiment.components).items():
+            self.sweep.store.keep_sources(code.source, texts)
         return manifest
 
     def run(self, meanwhile: Callable[[], object] | None = None) -> int:

@@ -5,7 +5,7 @@ import json
 import logging
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
@@ -20,6 +20,7 @@ from lpx.atomic import write_atomically
 from lpx.errors import InputError
 from lpx.experiment import compatibility
 from lpx.experiment.definition import Experiment
+from lpx.experiment.problem_files import with_readings
 from lpx.methods.base import Status
 from lpx.methods.peers import PEER_PACKAGES
 from lpx.store.journal import Journal, journals, read_header, read_journal
@@ -28,6 +29,7 @@ from lpx.text import read_bytes
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
+SOURCES = "plugins"
 _OUR_FILES = (MANIFEST, "runs.csv", "table.md", "table.csv", "table.tex")
 
 log = logging.getLogger(__name__)
@@ -80,6 +82,20 @@ class Store:
         headers = (read_header(path) for path in reversed(journals(self._runs)))
         return next((Experiment.from_json(h["config"]) for h in headers if "config" in h), None)
 
+    def continued(self, experiment: Experiment) -> Experiment:
+        """The experiment, keyed so that it finds the runs here that still stand, and no others."""
+        if not (experiment.code or experiment.files):
+            return experiment
+        headers = [read_header(path) for path in reversed(journals(self._runs))]
+        with contextlib.suppress(InputError):  # `admit` will tell
+            headers.insert(0, _to_json(self.manifest()))
+        held = []
+        for header in headers:
+            with contextlib.suppress(KeyError, TypeError):  # a damaged journal
+                stored, made = Experiment.from_json(header["config"]), header["environment"]
+                held.append(with_readings(stored, made["versions"]["lpx"], experiment.files))
+        return compatibility.continued(experiment, held)
+
     def admit(self, experiment: Experiment) -> None:
         """Refuse an experiment other than the one that the folder holds."""
         earlier = self.earlier_experiment()
@@ -90,7 +106,8 @@ class Store:
                 f"{self.folder} holds a different experiment: {'; '.join(differences)}. "
                 "Choose another --out"
             )
-        for name in compatibility.revised(earlier, experiment):
+        reread = [f"the reading of {name}" for name in compatibility.reread(earlier, experiment)]
+        for name in compatibility.revised(earlier, experiment) + reread:
             log.warning(
                 "%s has changed since the runs in %s; they are made anew", name, self.folder
             )
@@ -99,6 +116,19 @@ class Store:
         make_folder(self.folder)
         text = json.dumps(_to_json(manifest), indent=1, ensure_ascii=False)
         write_atomically(self.folder / MANIFEST, text + "\n")
+
+    def keep_sources(self, source: str, texts: Mapping[str, str]) -> None:
+        """The text of a plug-in, for people to read. Nothing ever runs it."""
+        for name, text in texts.items():
+            path = self.folder / SOURCES / source / f"{name}.txt"
+            if not path.exists():
+                make_folder(path.parent)
+                write_atomically(path, text)
+
+    def sources(self) -> Iterator[tuple[str, dict[str, str]]]:
+        for path in self.folder.glob(f"{SOURCES}/*/*.txt"):
+            if path.resolve().is_relative_to(self.folder.resolve()) and path.is_file():
+                yield path.parent.name, {path.stem: path.read_text("utf-8", errors="replace")}
 
     def journal(self, manifest: Manifest) -> Journal:
         return Journal(self._runs, _to_json(manifest))

@@ -42,6 +42,7 @@ def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
         one, other = first.experiment, manifest.experiment
         reasons = compatibility.differences(other, one)
         reasons += [f"the code of {name} differs" for name in compatibility.revised(other, one)]
+        reasons += [f"{name} was read as another LP" for name in compatibility.reread(other, one)]
         if not compatibility.same_axes(one, other):
             reasons.append("their grids have different axes")
         if reasons:
@@ -60,6 +61,8 @@ def merge(sources: Sequence[Store], target: Store, manifest: Manifest) -> Merged
     added, duplicates, conflicts = 0, 0, []
     for store in {store.folder.resolve(): store for store in [target, *sources]}.values():
         copying = store.folder.resolve() != target.folder.resolve()
+        for source, texts in store.sources():
+            target.keep_sources(source, texts)
         for environment, entries in store.batches():
             news = []
             for run, record in entries:

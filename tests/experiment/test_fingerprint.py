@@ -68,6 +68,26 @@ def test_its_place_comments_and_unused_names_do_not():
     assert fingerprint(moved.replace("np.eye", "2 * np.eye"), file="<other>") == fingerprint(CELL)
 
 
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the release ran on Python 3.11")
+def test_it_is_that_of_the_second_release():
+    assert fingerprint(CELL) == "cde08733d29fd68ac2c5"
+
+
+def test_marking_a_parameter_as_a_repetition_does_not():
+    marked = CELL.replace('start", above=0', 'start", above=0, repeat=True')
+    assert marked != CELL and fingerprint(marked) == fingerprint(CELL)
+
+
+def test_a_library_installed_into_any_folder_counts_by_its_name(write_helpers, tmp_path):
+    (tmp_path / "my_helpers-1.dist-info").mkdir()
+    (tmp_path / "my_helpers-1.dist-info" / "RECORD").write_text("my_helpers.py,sha256=x,1\n")
+    found = set()
+    for _ in range(2):
+        write_helpers("import uuid\nSESSION = uuid.uuid4()")
+        found.add(fingerprint(SMALL.format("import my_helpers", "return my_helpers.SESSION")))
+    assert len(found) == 1
+
+
 def test_using_it_does_not():
     import lpx
 

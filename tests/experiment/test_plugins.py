@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from lpx import generate
+from lpx.experiment.catalog import FIRST_PARAMETERS, Catalog
 from lpx.runner.request import Request
 from tests.support import ROOT
 from tests.sweeps import runs
@@ -31,7 +33,9 @@ def test_the_example_joins_a_sweep_and_an_edit_makes_its_runs_stale(lpx):
     assert "4 stored" in lpx(*sweep, "--dry-run").stdout
     assert "affine-scaling" in lpx("list", "--plugin", "mine.py").stdout
 
-    Path("mine.py").write_text(EXAMPLE.read_text() + "# edited\n")
+    Path("mine.py").write_text(
+        EXAMPLE.read_text().replace("    name =", "    edit = 1\n    name =")
+    )
     edited = lpx(*sweep, "--dry-run")
     assert "2 stored, 2 to do" in edited.stdout and "affine-scaling has changed" in edited.stderr
     Path("mine.py").unlink()
@@ -59,7 +63,7 @@ def test_a_family_from_an_entry_point(lpx, tmp_path, monkeypatch):
         ("def (", "SyntaxError"),
         ("x = 1", "defines no lpx.Method"),
         ("import lpx\nclass M(lpx.Method):\n  name = 'm'", "does not define start, step, verdict"),
-        (FAMILY.replace('"box"', '"popov"'), "'popov' is taken"),
+        (FAMILY + "class Twin(Box):\n    name = 'box'", "'box' is taken"),
     ],
 )
 def test_a_broken_plugin_is_named(lpx, source, cause):
@@ -68,12 +72,67 @@ def test_a_broken_plugin_is_named(lpx, source, cause):
     assert result.exit_code == 2 and cause in result.stderr and "broken.py" in result.stderr
 
 
-def test_a_plugin_may_take_the_name_of_a_peer(lpx):
-    Path("mine.py").write_text(EXAMPLE.read_text().replace('"affine-scaling"', '"clarabel"'))
-    request = Request(settings={"method": ["clarabel"]}, plugins=[Path("mine.py")])
+@pytest.mark.parametrize("name", ["clarabel", "sqp", "smooth-penalty", "real-lps"])
+def test_a_plugin_may_take_any_built_in_name(lpx, name):
+    Path("mine.py").write_text(EXAMPLE.read_text().replace("affine-scaling", name))
+    request = Request(settings={"method": [name]}, plugins=[Path("mine.py")])
     (method,) = request.sweeps()[0].experiment.methods
-    assert "big_m" in method.defaults and "+" in method.revision
-    assert lpx("list", "--plugin", "mine.py").stdout.count("  clarabel:") == 1
+    assert "big_m" in method.defaults and not method.is_built_in
+    assert "big_m" in lpx("list", name, "--plugin", "mine.py").stdout
+
+
+@pytest.mark.parametrize("name", ["popov", "real-lps"])
+def test_so_may_a_family(tmp_path, name):
+    (tmp_path / "mine.py").write_text(FAMILY.replace("box", name))
+    assert generate(name, plugins=tmp_path / "mine.py").A.shape == (3, 3)
+
+
+def test_so_may_a_config_but_not_a_log(lpx):
+    Path("real-lps").write_text('title = "mine"\n[method]\nname = "smooth-penalty"')
+    assert Request("real-lps").sweeps()[0].experiment.title == "mine"
+    for log in ["", "| xEPS | steps |"]:
+        Path("popov2022").write_text(log)
+        assert Request("popov2022").sweeps()[0].experiment.published
+
+
+def test_every_built_in_class_says_which_parameters_it_shares_with_plugins():
+    kinds = [*Catalog().methods(), *Catalog().families()]
+    assert {kind.name for kind in kinds} == FIRST_PARAMETERS.keys()
+    for kind in kinds:
+        assert set(FIRST_PARAMETERS[kind.name].split()) <= kind.parameters().keys()
+
+
+@pytest.mark.parametrize("values", [[1], [1, 2]])
+@pytest.mark.parametrize("name", ["slack", "x_scale", "shrink_test", "scaling"])
+def test_a_parameter_of_a_later_release_does_not_capture_a_plugins(tmp_path, name, values):
+    (tmp_path / "mine.py").write_text(SCALED.format("float", 3.0).replace("scaling", name))
+    methods = {"method": ["scaled", "barrier-lagrangian"]}
+    plain, given = (
+        Request(settings=settings, plugins=[tmp_path / "mine.py"]).sweeps()[0].experiment
+        for settings in (methods, methods | {name: values})
+    )
+    assert given.problems() == plain.problems()
+    assert {cell.key for cell in given.cells_of(given.methods[1])} == {plain.cells()[1].key}
+    own = given.cells_of(given.methods[0])
+    assert [cell.method.values(cell.point)[name] for cell in own] == values
+
+
+def test_a_sweep_of_popovs_method_on_nonlinear_problems_runs_with_a_warning(lpx):
+    result = lpx("sweep", "classical", "--set", "method=barrier-lagrangian", "-j", 1, "--out", "o")
+    assert result.exit_code == 0 and "linear programs only" in result.stderr
+    assert set(runs("o")["status"]) == {"unsuitable"}
+
+
+@pytest.mark.parametrize("when", ["True", "self.side > 1", "stream.uniform(1)[0] != FIRST"])
+def test_an_exception_in_a_family_names_the_users_line(lpx, when):
+    failing = f"        if {when}: np.linalg.inv(np.zeros((2, 2)))\n        bounds ="
+    first = "FIRST = lpx.RandomStream(0, 0).uniform(1)[0]"
+    Path("boxes.py").write_text(FAMILY.replace("        bounds =", failing) + first)
+    Path("c.toml").write_text('problem.family = "box"\nmethod.name = "smooth-penalty"')
+    options = ["c.toml", "--plugin", "boxes.py", "--instances", 2, "--set", "side=1,2"]
+    for command in [["sweep", "-j", 1, "--out", "o"], ["generate", "--out", "g"]]:
+        result = lpx(*command, *options)
+        assert result.exit_code and "Singular matrix (boxes.py, line 10)" in result.stderr
 
 
 SCALED = """
