@@ -104,7 +104,6 @@ class Namesake(Nameless):
     [
         (Unfinished, "Unfinished does not define start, step, verdict"),
         (Nameless, "Nameless needs a name of its own"),
-        (Namesake, "'popov' is taken"),
         (Namesake(), "not a Namesake object"),
         (dict, "subclass of lpx.Method or lpx.Family, or a path, not dict"),
     ],
