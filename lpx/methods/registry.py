@@ -5,6 +5,13 @@ from typing import Any
 from lpx.methods.base import Method
 from lpx.registry import Registry
 
+PEERS = {
+    "highs-ipm": "peers:HighsIPM",
+    "highs-simplex": "peers:HighsSimplex",
+    "clarabel": "peers:Clarabel",
+}
+"""Established solvers."""
+
 _HOMES = {
     "smooth-penalty": "popov.smooth_penalty:SmoothPenalty",
     "smooth-penalty-extended": "popov.smooth_penalty_extended:SmoothPenaltyExtended",
@@ -21,9 +28,7 @@ _HOMES = {
     "barrier": "nonlinear.sequential:Barrier",
     "exterior": "nonlinear.sequential:Exterior",
     "sqp": "nonlinear.sqp:SQP",
-    "highs-ipm": "peers:HighsIPM",
-    "highs-simplex": "peers:HighsSimplex",
-    "clarabel": "peers:Clarabel",
+    **PEERS,
 }
 
 METHODS: Registry[Method[Any, Any]] = Registry(
