@@ -1,21 +1,30 @@
-"""The manual's examples run, its links lead somewhere, and its generated page is current.
+"""The manual's examples print what it shows, its links lead somewhere, its made pages are current.
 
 A page is run from top to bottom in one empty folder: each `python` block, and each `$` line of a
 `console` block. `$ cat FILE` makes that file from the lines below it. `sh` blocks are not run.
+What stands below another command, or in an `output` block after a `python` one, must be printed.
 """
 
+import io
 import re
 import shlex
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
 
 from docs import make_parameters
+from tests.shown_output import matches
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def assert_shown(example, shown, printed):
+    if shown.strip():
+        assert matches(shown, printed), f"{example}\nshows:\n{shown}\nbut prints:\n{printed}"
 
 
 def run_session(lpx, session):
@@ -29,6 +38,7 @@ def run_session(lpx, session):
         redirected = ">" in words
         result = lpx(*(words[:-2] if redirected else words))
         assert result.exit_code == 0, f"{command}\n{result.output}"
+        assert_shown(command, below, result.stderr if redirected else result.output)
         if redirected:
             Path(words[-1]).write_text(result.stdout, encoding="utf-8")
 
@@ -36,12 +46,34 @@ def run_session(lpx, session):
 @each_page
 def test_the_examples_run(page, lpx):
     Path("experiments").symlink_to(ROOT / "experiments")
-    names = {}
+    names, printed = {}, io.StringIO()
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
-            exec(compile(code, str(page), "exec"), names)
+            with redirect_stdout(printed := io.StringIO()):
+                exec(compile(code, str(page), "exec"), names)
+        elif language == "output":
+            assert_shown("a python block", code, printed.getvalue())
         elif language == "console":
             run_session(lpx, code)
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "same"),
+    [
+        ("29 steps in 0.3 s", "29 steps in 12.5 s", True),
+        ("29 steps", "30 steps", False),
+        ("objective -464.753", "objective   -464.754", True),
+        ("objective -464.75", "objective -46.28", False),
+        ("violation 2e-13", "violation 0", True),
+        ("seconds\n0.25 7", "seconds\n0.5 7", True),
+        ("seconds\n0.25 7", "seconds\n0.25 8", False),
+        ("a\n...\nc", "a\nc\nb\nc", True),
+        ("a", "a\nb", False),
+        ("converged", "stalled", False),
+    ],
+)
+def test_shown_output_may_differ_in_times_and_last_digits_only(shown, printed, same):
+    assert matches(shown, printed) == same
 
 
 def prose(page):
