@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from lpx.cli import completion
 from lpx.cli.main import INCOMPLETE
 from lpx.cli.options import PATH, jobs_option, plugin_option
 from lpx.errors import InputError
@@ -15,7 +16,7 @@ MOST_SHOWN = 15
 
 
 @click.command("check")
-@click.argument("config", default="ci")
+@click.argument("config", default="ci", shell_complete=completion.configs)
 @click.option(
     "--baseline", type=PATH, default="results/baseline.csv", show_default=True, metavar="FILE"
 )

@@ -3,13 +3,14 @@ from pathlib import Path
 
 import click
 
+from lpx.cli import completion
 from lpx.cli.options import plugin_option
 from lpx.errors import unknown
-from lpx.parameters import Parametrised, show
+from lpx.parameters import Parameter, Parametrised, show
 
 
 @click.command("list")
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=completion.listed)
 @plugin_option
 def list_command(name: str | None, plugins: Sequence[Path]) -> None:
     """Show the configs, families, methods and parameters.
@@ -47,10 +48,14 @@ def _describe(kind: type[Parametrised]) -> str:
     form = f" (form: {taken})" if (taken := form_of(kind)) else ""
     source = f" [{source}]" if (source := getattr(kind, "source", "")) else ""
     parameters = [
-        [name, show(declared.default), f"{declared.description} ({declared.allowed})"]
+        [name, show(declared.default), f"{declared.description} ({_remarks(declared)})"]
         for name, declared in kind.parameters().items()
     ]
     return f"  {kind.name}: {kind.summary()}{form}{source}\n{_columns(parameters, '    ')}"
+
+
+def _remarks(declared: Parameter) -> str:
+    return declared.allowed + "; its values are repetitions" * declared.repeat
 
 
 def _columns(rows: list[list[str]], indent: str) -> str:

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import click
 
 from lpx import __version__
-from lpx.errors import InputError
+from lpx.errors import InputError, suggestion
 from lpx.threads import load_with_one_thread
 
 INCOMPLETE = 1
@@ -45,6 +45,16 @@ class Commands(click.Group):
             return None
         module = importlib.import_module(f"lpx.cli.{COMMANDS[cmd_name]}")
         return getattr(module, f"{cmd_name}_command")
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        hint = (
+            "" if args[0] in COMMANDS or args[0].startswith("-") else suggestion(args[0], COMMANDS)
+        )
+        if hint and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}{hint}")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # for what the terminal's encoding lacks

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lpx.cli import completion
 from lpx.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,19 +34,22 @@ jobs_option = click.option(
     help="Worker processes; -1 is all cores.  [default: what CPUs, memory and batch job allow]",
 )  # fmt: skip
 family_options = combined(
-    click.option("--instances", metavar="N", help="Problems in each cell."),
-    click.option("--size", metavar="N", help="Size of the problems: n, with 3n rows."),
-    click.option("--seed", metavar="S", help="With its index, it fixes each problem."),
+    click.option("--instances", metavar="N", help="How many problems to generate for each cell."),
+    click.option("--size", metavar="N", help="The size of the problems, as in --set size=N."),
+    click.option("--seed", metavar="S", help="The seed from which the problems are drawn."),
     click.option(
         "--set", "assignments", multiple=True, metavar="KEY=VALUE[,VALUE...]",
-        help="Replace an axis or a parameter; several values make an axis, and so do "
-        "log:FIRST:LAST:COUNT and lin:FIRST:LAST:COUNT. See `lpx list`.",
+        shell_complete=completion.settings,
+        help="Set a parameter (see `lpx list`), or the method. Several values make an axis, "
+        "and so do log:FIRST:LAST:COUNT and lin:FIRST:LAST:COUNT.",
     ),
     plugin_option,
 )  # fmt: skip
 sweep_options = combined(
-    click.argument("config", required=False),
-    click.option("--out", type=PATH, metavar="DIR", help="Results.  [default: lpx-runs/NAME]"),
+    click.argument("config", required=False, shell_complete=completion.configs),
+    click.option(
+        "--out", type=PATH, metavar="DIR", help="The results folder.  [default: lpx-runs/NAME]"
+    ),
     family_options,
     click.option(
         "--problem", "problems", multiple=True, type=PATH, metavar="FILE",
@@ -57,7 +61,7 @@ sweep_options = combined(
     ),
     click.option(
         "--time-limit", type=float, default=float("inf"), metavar="SECONDS",
-        help="End a run after the step in which it passes this.",
+        help="End a run after the step in which its time passes this limit.",
     ),
 )  # fmt: skip
 

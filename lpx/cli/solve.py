@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lpx.cli import completion
 from lpx.cli.main import INCOMPLETE
 from lpx.cli.one_model import Ticker, check_output, introduce, model_options
 from lpx.cli.options import PATH, parse_settings, plugin_option
@@ -44,11 +45,12 @@ log = logging.getLogger(__name__)
 @click.option("--write", type=PATH, metavar="FILE", help="Save the corrected model.")
 @click.option(
     "--method", "method_name", default="predictor-corrector", show_default=True, metavar="NAME",
-    help="See `lpx list`.",
+    shell_complete=completion.methods, help="See `lpx list`.",
 )  # fmt: skip
 @click.option(
-    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="A parameter of the method."
-)
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="A parameter of the method.",
+    shell_complete=completion.settings,
+)  # fmt: skip
 @click.option("--trace", is_flag=True, help="Print a line for each step.")
 @plugin_option
 def solve_command(

@@ -1,4 +1,4 @@
-"""Progress on stderr: a bar on a terminal, a plain line now and then in a log."""
+"""Progress on stderr: a bar on a terminal or in a notebook, a plain line now and then in a log."""
 
 import contextlib
 import logging
@@ -10,14 +10,17 @@ from tqdm import tqdm
 
 log = logging.getLogger(__name__)
 LOG_EVERY_SECONDS = 30.0
+NOTEBOOK_COLUMNS = 90
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} runs, {elapsed}, {remaining} left"
 
 
 @contextlib.contextmanager
 def progress(name: str, total: int) -> Iterator[Callable[[int], object]]:
     """Yields a function that takes the number of runs just finished."""
-    if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
-        with tqdm(total=total, desc=name, bar_format=_BAR, smoothing=0, dynamic_ncols=True) as bar:
+    terminal = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+    if terminal or _wanted_in_notebook():
+        shape = {"dynamic_ncols": True} if terminal else {"ncols": NOTEBOOK_COLUMNS}
+        with tqdm(total=total, desc=name, bar_format=_BAR, smoothing=0, **shape) as bar:
             yield bar.update
         return
     began = last_line = time.monotonic()
@@ -34,6 +37,12 @@ def progress(name: str, total: int) -> Iterator[Callable[[int], object]]:
             last_line = now
 
     yield advance
+
+
+def _wanted_in_notebook() -> bool:
+    """It is, unless the user has raised the level of lpx's logger."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") and logging.getLogger("lpx").level <= logging.INFO
 
 
 def duration(seconds: float) -> str:

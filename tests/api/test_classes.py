@@ -63,7 +63,8 @@ def test_a_notebook_sweeps_its_classes_and_shows_the_results(tmp_path, monkeypat
         "results = lpx.load('o')\nresults",
         "results.figures['convergence']",
     )
-    assert [output.text for output in steps] == ["10 12 converged\n"]
+    assert [o.text for o in steps if o.name == "stdout"] == ["10 12 converged\n"]
+    assert "2/2 runs" in "".join(o.text for o in steps if o.name == "stderr")  # the progress bar
     assert "step_limit after 5 steps" in run[0].data["text/html"]
     assert "<img" in run[0].data["text/html"] and "<table" in results[0].data["text/html"]
     assert "image/png" in plot[0].data and "image/png" in figure[0].data
