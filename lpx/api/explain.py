@@ -14,12 +14,27 @@ _LIMIT = Parameter(5, "most conflicts", at_least=1)
 
 
 class ExplainResult(Explanation):
-    """It shows as `lpx explain` prints it."""
+    """What `lpx.explain` found. It shows as `lpx explain` prints it.
+
+    Attributes:
+        status: "infeasible", "unbounded" or "solvable", each of them verified, or "undecided".
+        suspects: For an infeasible LP, the numbers that may be wrong, likeliest first. Each has
+            `names`, its `value`, and the value that is `enough` to make the LP feasible.
+        conflicts: Sets of rows and bounds that contradict each other. No two share a member.
+        rest_feasible: Whether the LP is feasible without the members of all these conflicts;
+            None if that is not known, or if there are none.
+        ray: For an unbounded LP, a `direction` in which the objective improves, and its `gain`.
+        message: Why the work is incomplete, if it is.
+        interrupted: Always False, since Ctrl-C raises `KeyboardInterrupt`.
+        seconds: The time taken.
+        lp: The LP that was explained.
+    """
 
     def __repr__(self) -> str:
         return explanation_text(self).replace("--json", "to_json()")
 
     def to_json(self) -> str:
+        """The text that `lpx explain --json` prints."""
         return explanation_json(self)
 
     def write(self, path: AnyPath, conflict: int = 0) -> None:
@@ -32,10 +47,30 @@ class ExplainResult(Explanation):
 def explain(
     problem: AnyLP, *, limit: int = 5, sense: str | None = None, time_limit: float = math.inf
 ) -> ExplainResult:
-    """Why an LP is infeasible or unbounded. `problem` is a path, or what `lpx.read` returns.
+    """Say why an LP is infeasible or unbounded, and which change would mend it.
 
-    `status` is "infeasible", "unbounded", "solvable" or "undecided". An infeasible LP has up to
-    `limit` `conflicts`, each with `rows`, `bounds` and `members`; an unbounded one has a `ray`.
+    Args:
+        problem: The path of a problem file, or an LP such as `lpx.read` returns.
+        limit: The most conflicts to look for.
+        sense: "max" or "min", to replace the sense of the problem.
+        time_limit: The seconds after which it returns what is verified so far.
+
+    Returns:
+        An `ExplainResult`. Print it to read the explanation.
+
+    Example:
+        Two products need 70 hours between them, and the shop has 7.
+
+        >>> import lpx
+        >>> shop = lpx.GeneralLP(
+        ...     [[1, 1]], [0, 0], row_lower=[0], row_upper=[7], lower=[30, 40], upper=[99, 99],
+        ...     row_names=["hours"], column_names=["chairs", "tables"],
+        ... )
+        >>> why = lpx.explain(shop)
+        >>> why.status, why.conflicts[0].rows
+        ('infeasible', {'hours': 'upper'})
+        >>> why.suspects[0].names, why.suspects[0].enough
+        (('hours',), 70.0)
     """
     most, time_limit = int(_LIMIT.check("limit", limit)), seconds(time_limit)
     explanation = diagnosis.explain(general_lp(problem, sense), most, time_limit)

@@ -27,9 +27,9 @@ def explain_command(
 ) -> None:
     """Say why an LP is infeasible or unbounded.
 
-    For an infeasible LP it finds small sets of rows and bounds that contradict each other, and
-    prints the sum that proves it and the changes that end it. For an unbounded LP it finds the
-    variables that can grow for ever. FILE is as for `lpx solve`.
+    For an infeasible LP it names the numbers that are most likely wrong, finds the value of each
+    that makes the whole model feasible, and proves the contradiction. For an unbounded LP it finds
+    the variables that can grow for ever. FILE is as for `lpx solve`.
 
     Exit 0 for a verified explanation, 1 for none, 2 for bad input.
     """

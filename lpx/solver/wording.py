@@ -17,14 +17,16 @@ def number(value: float, digits: int = DIGITS) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
-def exact(value: float) -> str:
-    """The shortest text that reads back as this number."""
-    return repr(float(value) + 0.0).removesuffix(".0")
+def plain(value: float, digits: int = 17) -> str:
+    """With no exponent where a person would use none, and no more digits than it takes."""
+    if value and not 1e-6 <= abs(value) < 1e15:
+        return repr(float(number(value, digits)))
+    digits = max(digits, len(f"{abs(value):.0f}"))
+    return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
 
 
-def digits_apart(*pairs: tuple[float, float]) -> int:
+def digits_apart(*pairs: tuple[float, float], digits: int = DIGITS) -> int:
     """Enough digits that each pair differs in print, and by about its true difference."""
-    digits = DIGITS
     for old, new in pairs:
         while digits < 17 and old != new:
             shown = float(number(new, digits)) - float(number(old, digits))
@@ -71,10 +73,10 @@ def table(headings: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
 
 T = TypeVar("T")
 
-# An index is a run of digits, or an entry between brackets.
-_INDEX = re.compile(r"((?<=[\[(,])[^\[\](),]+(?=[\]),])|\d+)")
-# Some modelling tools join indices of any kind to the name, as in ship_Oslo_Bergen.
-_WORD = re.compile(r"(?<=[_.#\[(,])([^_.#\[\](),]+)")
+_NUMBER = re.compile(r"(\d{4}-\d\d-\d\d[\d:T]*|\d+)")  # a date and its time count as one
+_IN_BRACKETS = re.compile(r"(?<=[\[(]).*(?=[\])])")
+_AFTER_THE_FIRST_WORD = re.compile(r"(?<=[^\W_][_.#\[(]).+")
+_WORD = re.compile(r"([_.#\[\](),]+)")
 _LEAST_FOLDED = 3
 
 
@@ -86,9 +88,18 @@ class Fold(NamedTuple, Generic[T]):
     """What a single * stands for, if that is quickly said."""
 
 
+def stems(name: str) -> tuple[str, str, str]:
+    """The name with * for its numbers; for all in brackets too; and for all but its first word.
+
+    Some modelling tools join indices of any kind to the name, as in ship_Oslo_Bergen.
+    """
+    numbered = _NUMBER.sub("*", name)
+    return numbered, _IN_BRACKETS.sub("*", numbered), _AFTER_THE_FIRST_WORD.sub("*", numbered)
+
+
 def stem(name: str) -> str:
-    """The name with * for every index."""
-    return _INDEX.sub("*", name)
+    """The name with * for its indices."""
+    return stems(name)[1]
 
 
 def folded(
@@ -99,35 +110,40 @@ def folded(
 ) -> list[Fold[T]]:
     """In the order of their first entries. Only entries of one kind share a line.
 
-    Words count as indices too if there would be more than `most` lines otherwise.
+    Numbers are folded first, and words only if there would be more than `most` lines otherwise.
     """
-    folds = _folded(entries, name, kind, _INDEX)
-    if len(folds) <= most:
-        return folds
-    return min(folds, _folded(entries, name, kind, _WORD), key=len)
+    keys = [(kind(entry), stems(name(entry))) for entry in entries]
+    ways = []
+    for level in range(3):
+        groups: dict[Hashable, list[int]] = defaultdict(list)
+        for i, (its_kind, its_stems) in enumerate(keys):
+            groups[its_kind, its_stems[level]].append(i)
+        lines = [group for group in groups.values() if len(group) >= _LEAST_FOLDED]
+        lines += [[i] for group in groups.values() if len(group) < _LEAST_FOLDED for i in group]
+        ways.append(sorted(lines))
+    chosen = ([entries[i] for i in line] for line in min(ways, key=lambda w: max(len(w), most)))
+    return [fold(line, name) for line in chosen]
 
 
-def _folded(
-    entries: Sequence[T],
-    name: Callable[[T], str],
-    kind: Callable[[T], Hashable],
-    index: re.Pattern[str],
-) -> list[Fold[T]]:
-    parts = [index.split(name(entry)) for entry in entries]  # text, index, text, ...
-    groups: dict[Hashable, list[int]] = defaultdict(list)
-    for i, entry in enumerate(entries):
-        groups[kind(entry), *parts[i][::2]].append(i)
-    folds: dict[int, Fold[T]] = {}
-    for group in groups.values():
-        if len(group) < _LEAST_FOLDED:
-            folds |= {i: Fold(name(entries[i]), [entries[i]]) for i in group}
-            continue
-        columns = [set(column) for column in zip(*(parts[i] for i in group), strict=True)]
-        pattern = "".join("*" if len(column) > 1 else min(column) for column in columns)
-        varying = [column for column in columns if len(column) > 1]
-        indices = _values(varying[0]) if len(varying) == 1 else ""
-        folds[group[0]] = Fold(pattern, [entries[i] for i in group], indices)
-    return [folds[i] for i in sorted(folds)]
+def fold(entries: Sequence[T], name: Callable[[T], str]) -> Fold[T]:
+    """These entries on one line. Only the parts of their names that vary become *."""
+    columns = _columns([name(entry) for entry in entries])
+    pattern = "".join("*" if len(column) > 1 else min(column) for column in columns)
+    varying = [column for column in columns if len(column) > 1]
+    indices = _values(varying[0]) if len(varying) == 1 else ""
+    return Fold(re.sub(r"\*+", "*", pattern), list(entries), indices)
+
+
+def _columns(names: Sequence[str]) -> list[set[str]]:
+    """What the names have in each position. Extra words go where the names first differ."""
+    parts = [_NUMBER.split(name) for name in names]
+    if any(each[::2] != parts[0][::2] for each in parts):
+        parts = [_WORD.split(name) for name in names]
+    differ = [len(set(column)) > 1 for column in zip(*parts, strict=False)]
+    head = [*differ, True].index(True)
+    tail = max(len(differ) - head - 1, 0)
+    even = ([*p[:head], "".join(p[head : len(p) - tail]), *p[len(p) - tail :]] for p in parts)
+    return [set(column) for column in zip(*even, strict=True)]
 
 
 def _values(indices: set[str]) -> str:

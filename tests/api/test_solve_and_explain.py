@@ -26,7 +26,7 @@ def test_a_path_and_a_model_give_the_same_repair(plan, tmp_path):
 
 def test_an_explanation_shows_as_text_and_writes_its_conflict(plan, tmp_path):
     result = lpx.explain(plan)
-    assert repr(result).startswith("Infeasible: 1 conflict.")
+    assert repr(result).startswith("Infeasible: labour <= 90 contradicts")
     assert repr(result.conflicts[0]) == "<Conflict of rows: labour, orders; bounds: tables>"
     result.write(tmp_path / "conflict.lp")
     assert read_general(tmp_path / "conflict.lp").row_names == ("labour", "orders")

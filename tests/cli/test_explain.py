@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -30,12 +31,14 @@ def test_it_prints_the_members_their_sum_and_the_cures(lpx, plan):
     result = lpx("explain", plan)
     assert (result.exit_code, result.stderr) == (0, "")
     assert {
-        "Infeasible: 1 conflict. Without its members the model is feasible.",
+        "Infeasible: labour <= 90 contradicts orders >= 40, given 1 other limit.",
+        "One change makes the whole model feasible: labour <= 120 instead of 90.",
+        "Proof: 1 conflict. Without its members the model is feasible.",
         "These need at least 120: times sum",
         "orders: chairs + tables >= 40 3 120",
         "Those allow at most 90:",
         "labour: 3 chairs + 4.5 tables <= 90 1 90",
-        "labour <= 120, not 90 makes the model feasible",
+        "orders >= 40 >= 30",
     } <= set(lines(result))
 
 
@@ -78,7 +81,7 @@ def test_the_limit_and_the_rest_of_the_model(lpx):
     for limit, count, rest in (2, 2, False), (3, 3, True), (9, 3, True):
         found = document(lpx("explain", model, "--json", "--limit", limit))
         assert (len(found["conflicts"]), found["rest_feasible"]) == (count, rest)
-    assert "A larger --limit looks for more." in lines(lpx("explain", model, "--limit", 1))
+    assert "a larger --limit looks" in " ".join(lines(lpx("explain", model, "--limit", 1)))
 
 
 def test_families_are_folded_and_an_odd_value_is_pointed_out(lpx):
@@ -87,16 +90,77 @@ def test_families_are_folded_and_an_odd_value_is_pointed_out(lpx):
     total = " + ".join(name for name in names if "[c" in name)
     text = f"Minimize\n {' + '.join(names)}\nSubject To\n need: {total} >= 600\nBounds\n{bounds}End"
     printed = lines(lpx("explain", saved(Path("a.lp"), text)))
-    assert "make[c,*] (12 upper bounds) <= 11 for * = 0 to 11 1 132" in printed
-    odd = "Odd: make[c,*] (12 upper bounds, * = 0 to 11) at 11, where most make[*,*] have 110."
-    assert odd in printed
+    assert "make[c,*] (12 bounds) <= 11 for * = 0 to 11 1 132" in printed
+    assert printed[4].endswith("feasible: make[c,*] <= 50 instead of 11, in all 12 bounds.")
+    assert printed[7] == "make[c,*] (12 bounds) <= 11 <= 50 others have 110"
+
+
+def model(rows, bounds=()):
+    text = "\n".join(["Minimize", "0", "Subject To", *rows, "Bounds", *bounds, "End\n"])
+    return saved(Path("a.lp"), text)
+
+
+def test_it_leads_with_the_value_that_mends_the_whole_model(lpx):
+    file = model(["oven: x + y <= 8", "order: y + z >= 9"], ["x >= 20", "z <= 6"])
+    printed = lines(lpx("explain", file))
+    assert printed[3] == "One change makes the whole model feasible: oven <= 23 instead of 8."
+    assert "<= 20" not in " ".join(printed)
+    found = document(lpx("explain", file, "--json"))
+    cures = [(c["name"], c["new"], c["enough"]) for c in found["conflicts"][0]["cures"]]
+    assert cures == [("oven", 20, 23), ("x", 8, 5), ("y", -12, None)]
+    assert [(s["names"], s["enough"]) for s in found["suspects"]] == [(["oven"], 23), (["x"], 5)]
+
+
+@pytest.mark.parametrize("rows, bounds", [([], ["tap = 0"]), (["tap: 2 tap <= 0"], [])])
+def test_what_is_closed_comes_before_the_balances(lpx, rows, bounds):
+    pipes = ["tap", *(f"pipe_{letter}" for letter in "abcdefghijklmn"), "sink"]
+    balances = [f"{b}_in: {a} - {b} = 0" for a, b in pairwise(pipes)]
+    file = model(balances + rows, ["sink >= 3", *bounds])
+    printed = lines(lpx("explain", file))
+    assert printed[2] == "Infeasible: tap <= 0 contradicts sink >= 3, given 15 other limits."
+    cures = document(lpx("explain", file, "--json"))["conflicts"][0]["cures"]
+    assert [cure["name"] for cure in cures[:2]] == ["tap", "sink"]
+
+
+def test_of_many_closed_sources_each_is_named(lpx):
+    sources = [f"buy_{letter}x" for letter in "abcdefghijkl"]
+    file = model(
+        [f"mix: {' + '.join(sources)} - out = 0"], ["out >= 1", *map("{} = 0".format, sources)]
+    )
+    screen = "\n".join(lines(lpx("explain", file))[:16])
+    assert "Opening any one of 12 makes the whole model feasible" in screen
+    assert all(source in screen for source in sources)
+
+
+@pytest.mark.parametrize(
+    "rows, change",
+    [
+        (["cap: x <= 1", "need: 3 x >= 4"], "cap <= 1.334 instead of 1"),
+        (["need: x >= 3", "cap: 3 x <= 8"], "need >= 2.666 instead of 3"),
+        (["a: 3 x = 3000000", "b: x <= 100"], "a = 300 instead of 3000000"),
+    ],
+)
+def test_a_cure_is_rounded_to_its_safe_side(lpx, rows, change):
+    name, relation, new, _, _, old = change.split()
+    assert f"{name} {relation} {old} {relation} {new}" in lines(lpx("explain", model(rows)))
+
+
+def test_an_equality_is_rounded_only_if_that_holds_too(lpx):
+    printed = lines(lpx("explain", model(["a: x = 1", "b: 3 x = 1"])))
+    assert "a = 1 = 0.333333333333333" in printed
+
+
+def test_with_two_mistakes_it_offers_the_cures_of_each_conflict(lpx):
+    printed = lines(lpx("explain", model(["a: x <= 1", "b: y <= 2"], ["x >= 5", "y >= 7"])))
+    assert printed[3].startswith("None of the suspects")
+    assert {"a <= 5 instead of 1", "b <= 7 instead of 2"} <= set(printed)
 
 
 def test_a_gap_in_the_eleventh_digit_is_found_and_shown(lpx):
     text = "Minimize\n p\nSubject To\n a: p + q >= 10000000001\n b: p + q <= 10000000000\nEnd\n"
     printed = lines(lpx("explain", saved(Path("a.lp"), text)))
     assert "These need at least 10000000001: times sum" in printed
-    assert "b <= 10000000001, not 10000000000 makes the model feasible" in printed
+    assert "b <= 10000000000 <= 10000000001" in printed
 
 
 def test_a_ray_and_the_sense(lpx):
@@ -131,11 +195,11 @@ def test_an_interrupt_keeps_the_conflict_that_is_proved(lpx, plan, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("lpx.solver.explain.explain.trials", interrupt)
+    monkeypatch.setattr("lpx.solver.explain.cures.Trials.run", interrupt)
     result = lpx("explain", plan)
     assert result.exit_code == 130
     assert "Incomplete: an interrupt ended the trial of the cures." in lines(result)
-    assert "labour <= 120, not 90 not tried" in lines(result)
+    assert "labour <= 90 not tried" in lines(result)
 
 
 @pytest.mark.parametrize(
@@ -158,17 +222,20 @@ def test_bad_input(lpx, plan, arguments, cause):
 @pytest.mark.parametrize(
     "name, mistake",
     [
-        ("flux_bounds.lp", r"out <= 7, not 5 makes the model feasible"),
-        ("plan_typo.lp.gz", r"Odd: make_p17_w\* \(52 upper bounds.* at 11,.* 110"),
-        ("plan_outage.lp.gz", r"Odd: hours_m2_w\* \(6 rows, \* = 20 to 25\) at 0"),
-        ("grid_small.lp.gz", r"Odd: gas_b7_h\* .* at 165,.* 650"),
-        ("ship_short.lp.gz", r"(?s)at least 74279.*demand_c\*.*at most 71320.*supply_w\*"),
+        ("flux_bounds.lp", r"feasible: out <= 7 instead of 5"),
+        ("cure_too_small.lp", r"feasible: hours <= 35 instead of 10"),
+        ("hidden_uptake.lp", r"feasible: uptake_glucose <= 0.1 instead of 0"),
+        ("folded_boiler.lp", r"feasible: flow\(boiler_heat_\*\) <= 30 instead of 6"),
+        ("plan_typo.lp.gz", r"feasible: make_p17_w\* <= \S+ instead of 11, in all 52"),
+        ("plan_outage.lp.gz", r"feasible: hours_m2_w\* <= \S+ instead of 0, in all 6"),
+        ("grid_small.lp.gz", r"feasible: gas_b7_h\* <= \S+ instead of 165"),
+        ("ship_short.lp.gz", r"(?s)supply_w\*.*demand_c\*.*74279.*71320"),
     ],
 )
 def test_the_first_screen_shows_the_mistake(lpx, name, mistake, monkeypatch):
-    monkeypatch.setattr("lpx.solver.explain.cures._MOST_TRIALS", 3)
+    monkeypatch.setattr("lpx.solver.explain.cures._MOST_TRIALS", 10)
     result = lpx("explain", SHARED / "lp" / "models" / name)
-    assert re.search(mistake, "\n".join(lines(result)[:24]))
+    assert re.search(mistake, "\n".join(lines(result)[:6]))
 
 
 def small_public_lps():

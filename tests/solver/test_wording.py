@@ -9,8 +9,15 @@ def patterns(names, most=10):
 
 def test_only_the_indices_that_vary_become_stars():
     assert patterns("a_p7_w9 b a_p7_w10 a_p7_w11") == [("a_p7_w*", "9 to 11"), ("b", "")]
-    assert patterns("f[Oslo,1] f[Rome,1] f[Bern,1]") == [("f[*,1]", "Bern, Oslo, Rome")]
+    assert patterns("f[Oslo,1] f[Rome,1] f[Bern,1]", most=2) == [("f[*,1]", "Bern, Oslo, Rome")]
     assert patterns("x(1,2) x(2,3) x(3,4)") == [("x(*,*)", "")]
+    flows = " ".join(f"flow({unit}_heat_{hour})" for unit in ("chp", "boiler") for hour in range(3))
+    assert patterns(flows) == [("flow(chp_heat_*)", "0 to 2"), ("flow(boiler_heat_*)", "0 to 2")]
+    assert patterns(flows, most=1) == [("flow(*_heat_*)", "")]
+    hours = " ".join(f"p(2030-01-01{hour:02}:00:00,gas)#{7 * hour}" for hour in range(3))
+    assert patterns(hours) == [("p(*,gas)#*", "")]
+    uptakes = "EX_glc__D_e_reverse_af6 EX_pi_e_reverse_1fb EX_k_e_reverse_426"
+    assert patterns(uptakes, most=1) == [("EX_*_e_reverse_*", "")]
     assert patterns("a1 a2") == [("a1", ""), ("a2", "")]
 
 

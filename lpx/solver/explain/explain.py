@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lpx.errors import InputError
 from lpx.linalg import deadline
 from lpx.methods.registry import METHODS
 from lpx.problems.general import GeneralLP
-from lpx.solver.explain.cures import trials
+from lpx.solver.explain.cures import Trials
 from lpx.solver.explain.explanation import (
     INFEASIBLE,
     SOLVABLE,
@@ -23,9 +24,12 @@ from lpx.solver.explain.explanation import (
 )
 from lpx.solver.explain.proof import Proof
 from lpx.solver.explain.search import Constraints
+from lpx.solver.explain.suspects import likeliest_first, suspects, without_repeats
 from lpx.solver.limits import dual_constraints, limits
 from lpx.solver.solution import INTERRUPTED, OPTIMAL
 from lpx.solver.solve import DEFAULT_METHOD, solve
+
+_FURTHER = "the search for further conflicts"
 
 
 def explain(
@@ -48,7 +52,8 @@ def explain(
     explanation = inquiry.explanation()
     gave_up = explanation.rest_feasible is not True and 0 < len(explanation.conflicts) < limit
     if ended or gave_up or explanation.status == UNDECIDED:
-        message = f"{ended or 'double precision was too little for'} {inquiry.task}"
+        task = inquiry.task if ended or not gave_up else _FURTHER
+        message = f"{ended or 'double precision was too little for'} {task}"
         explanation = replace(explanation, message=message, interrupted=interrupted)
     return replace(explanation, seconds=time.perf_counter() - began)
 
@@ -70,7 +75,7 @@ class _Inquiry:
         self._constraints = Constraints(lp)
         self._conflicts: list[Proof] = []
         self._rest_feasible: bool | None = None
-        self._mends: dict[int, bool] = {}
+        self._left_over: list[Proof] = []  # a contradiction beyond the conflicts
         self._rays: list[Proof] = []
         self._dual: Constraints | None = None
         self._bounded: bool | None = None
@@ -84,10 +89,14 @@ class _Inquiry:
             self._begin("the test whether the model, which is feasible, is bounded")
             self._dual = Constraints(dual_constraints(self._lp))
             self._bounded = self._dual.find_conflict(self._rays)
-        elif self._rest_feasible and self._only_one_conflict() and self._conflicts[0].irreducible:
+        elif self._conflicts:
             self._begin("the trial of the cures")
-            for member, mends in trials(self._constraints, self._conflicts[0]):
-                self._mends[member] = mends
+            self._trials.run()
+
+    @cached_property
+    def _trials(self) -> Trials:
+        sums = self._conflicts + self._left_over
+        return Trials(self._constraints, suspects(self._lp, self._conflicts), sums)
 
     def _begin(self, task: str) -> None:
         self.task = task
@@ -109,32 +118,22 @@ class _Inquiry:
             holds = constraints.find_conflict(found)
             if len(found) == count:
                 return holds
-            self._begin("the search for further conflicts")
+            self._begin(_FURTHER)
             constraints.drop(found[-1])
         outcome = constraints.test()
+        self._left_over = [outcome] if isinstance(outcome, Proof) else []
         return None if outcome is None else outcome is True
-
-    def _only_one_conflict(self) -> bool:
-        """Otherwise no one change can make the model feasible."""
-        return len(self._conflicts) == 1 and self._rest_feasible is not False
 
     def explanation(self) -> Explanation:
         lp = self._lp
         if self._conflicts:
-            conflicts = tuple(
-                Conflict.of(
-                    lp,
-                    proof.unscaled(self._constraints.units),
-                    self._mends if self._only_one_conflict() else _none_mends(proof),
-                )
-                for proof in self._conflicts
-            )
-            return Explanation(lp, INFEASIBLE, conflicts, self._rest_feasible)
+            least, units = dict(self._trials.results()), self._constraints.units
+            ranked = likeliest_first(list(least))
+            pairs = [(suspect, least[suspect]) for suspect in ranked]
+            conflicts = tuple(Conflict.of(lp, p.unscaled(units), pairs) for p in self._conflicts)
+            likely = tuple(without_repeats(ranked))
+            return Explanation(lp, INFEASIBLE, conflicts, self._rest_feasible, suspects=likely)
         if self._dual and self._rays:
             ray = Ray.of(lp, self._rays[0].unscaled(self._dual.units))
             return Explanation(lp, UNBOUNDED, ray=ray)
         return Explanation(lp, SOLVABLE if self._bounded else UNDECIDED)
-
-
-def _none_mends(proof: Proof) -> dict[int, bool]:
-    return dict.fromkeys(range(len(proof)) if proof.irreducible else (), False)

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -11,28 +11,42 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP, largest_first, some_names
-from lpx.solver.explain.cures import cures
+from lpx.solver.explain.cures import cure
 from lpx.solver.explain.proof import Proof
+from lpx.solver.explain.suspects import Suspect
 from lpx.solver.limits import limits
 from lpx.solver.output import sense_advice
 
 
 class Member(NamedTuple):
-    """One side of a row, or one bound of a variable."""
+    """One side of a row, or one bound of a variable, in a conflict.
+
+    Attributes:
+        kind: "row" or "bound".
+        name: The name of the row or the variable.
+        position: Its position among the rows or the variables of the LP.
+        side: "lower" or "upper".
+        value: The side or the bound in the model.
+        multiplier: Its positive factor in the sum that proves the conflict.
+        cure: The value at which it alone ends this conflict; None unless that is irreducible.
+        mends: Whether the cure makes the whole model feasible; None if that is not known.
+        enough: The nearest value at which it alone makes the whole model feasible; None if there
+            is none or it was not sought.
+        relation: ">=" or "<=", or "=" if both sides change together.
+        nature: "odd", "closed", "data" or "link", as for a suspect.
+    """
 
     kind: str
-    """Either "row" or "bound"."""
     name: str
     position: int
-    """Of the row or the variable in the LP."""
     side: str
-    """Either "lower" or "upper"."""
     value: float
     multiplier: float
     cure: float | None
-    """The value at which it alone ends the conflict; None unless that is irreducible."""
     mends: bool | None
-    """Whether the cure makes the whole model feasible; None if that is not known."""
+    enough: float | None
+    relation: str
+    nature: str
 
     @property
     def allowance(self) -> float:
@@ -42,31 +56,45 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Conflict:
-    """Members that are verified to contradict each other."""
+    """Sides of rows and bounds that are verified to contradict each other.
 
-    members: tuple[Member, ...]
+    Attributes:
+        likeliest_first: The members, ordered by how likely each is the mistake.
+        irreducible: Whether it is verified too that they no longer do without any one of them.
+    """
+
+    likeliest_first: tuple[Member, ...]
     irreducible: bool
-    """Whether it is verified too that they no longer do without any one of them."""
 
     @classmethod
-    def of(cls, lp: GeneralLP, proof: Proof, mends: Mapping[int, bool]) -> Self:
-        m, names = len(lp.row_names), lp.row_names + lp.column_names
-        values, cured = proof.sides(*limits(lp)), cures(proof, *limits(lp))
-        multipliers = np.abs(proof.multipliers) / _usual(np.abs(proof.multipliers), values)
-        members = (
-            Member(
-                "row" if place < m else "bound",
-                names[place],
-                place if place < m else place - m,
-                "upper" if proof.multipliers[i] > 0 else "lower",
-                float(values[i]),
-                float(multipliers[i]),
-                float(cured[i]) if proof.irreducible else None,
-                mends.get(i),
-            )
-            for i, place in enumerate(proof.places.tolist())
-        )
+    def of(cls, lp: GeneralLP, proof: Proof, ranked: Sequence[tuple[Suspect, float]]) -> Self:
+        """From the suspects, each with a move below which the model stays infeasible."""
+        sizes = np.abs(proof.multipliers)
+        usual, m = _usual(sizes, proof.sides(*limits(lp))), len(lp.row_names)
+        sides = np.where(proof.multipliers > 0, "upper", "lower").tolist()
+        keys = zip(proof.places.tolist(), sides, strict=True)
+        size_of, members = dict(zip(keys, sizes.tolist(), strict=True)), []
+        singles = {(s.places[0], s.side): (s, least) for s, least in ranked if len(s.places) == 1}
+        order = dict.fromkeys((place, s.side) for s, _ in ranked for place in s.places)
+        for key in (key for key in order if key in size_of):  # a member ranks with its series
+            (suspect, least), size = singles[key], size_of[key]
+            place, value = key[0], suspect.value
+            cured = mends = None
+            if proof.irreducible:
+                cured = cure(suspect, proof.gap / size)
+                if least > max(abs(cured - value), proof.gap / size * (1 + 1e-9)):
+                    mends = False
+                elif suspect.enough is not None:
+                    mends = abs(suspect.enough - cured) <= 1e-9 * abs(cured - value)
+            where = suspect.kind, suspect.names[0], place if place < m else place - m, suspect.side
+            found = cured, mends, suspect.enough, suspect.relation, suspect.nature
+            members.append(Member(*where, value, size / usual, *found))
         return cls(tuple(members), proof.irreducible)
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        """The rows and then the bounds, in the order of the model."""
+        return tuple(sorted(self.likeliest_first, key=lambda m: (m.kind != "row", *m[2:4])))
 
     def __repr__(self) -> str:
         rows, bounds = (some_names(list(names)) or "none" for names in (self.rows, self.bounds))
@@ -74,19 +102,22 @@ class Conflict:
 
     @property
     def rows(self) -> dict[str, str]:
-        """From each name to "lower" or "upper"; "both" where its own two sides cross."""
+        """From each row to "lower" or "upper", or to "both" where its own two sides cross."""
         return self._sides("row")
 
     @property
     def bounds(self) -> dict[str, str]:
+        """From each variable to the side of its bound, as in `rows`."""
         return self._sides("bound")
 
     @property
     def needed(self) -> float:
+        """What the members require at least, when they are added with their multipliers."""
         return math.fsum(max(-member.allowance, 0) for member in self.members)
 
     @property
     def allowed(self) -> float:
+        """What they permit at most in that sum, which is less than `needed`."""
         return math.fsum(max(member.allowance, 0) for member in self.members)
 
     def model(self, lp: GeneralLP) -> GeneralLP:
@@ -119,12 +150,15 @@ class Conflict:
 
 
 class Ray(NamedTuple):
-    """A direction that no row or bound stops, and along which the objective improves."""
+    """A direction that no row or bound stops, and along which the objective improves.
+
+    Attributes:
+        direction: The change of each variable in one unit of the move, largest first.
+        gain: By how much the objective improves in one unit.
+    """
 
     direction: dict[str, float]
-    """The change of each variable in one unit, largest first."""
     gain: float
-    """By how much the objective improves in one unit."""
 
     @classmethod
     def of(cls, lp: GeneralLP, proof: Proof) -> Self:
@@ -140,7 +174,7 @@ def _usual(multipliers: Vector, values: Vector) -> float:
     """The multiplier to call 1, so that as many members as can keep their numbers in the sum."""
     sizes = multipliers[values != 0]
     rounded = [f"{size:.9e}" for size in sizes]
-    return sizes[rounded.index(Counter(rounded).most_common(1)[0][0])]
+    return float(sizes[rounded.index(Counter(rounded).most_common(1)[0][0])])
 
 
 INFEASIBLE, UNBOUNDED, SOLVABLE, UNDECIDED = "infeasible", "unbounded", "solvable", "undecided"
@@ -148,18 +182,17 @@ INFEASIBLE, UNBOUNDED, SOLVABLE, UNDECIDED = "infeasible", "unbounded", "solvabl
 
 @dataclass(frozen=True)
 class Explanation:
+    """Its attributes are described at `ExplainResult`, which is its public form."""
+
     lp: GeneralLP
     status: str = UNDECIDED
-    """Any other than "undecided" is verified."""
     conflicts: tuple[Conflict, ...] = ()
-    """No two share a member."""
     rest_feasible: bool | None = None
-    """Whether the model is feasible without the members of all these; None if not known."""
     ray: Ray | None = None
     message: str = ""
-    """Why the work is incomplete, if it is."""
     interrupted: bool = False
     seconds: float = 0.0
+    suspects: tuple[Suspect, ...] = ()
 
 
 def explanation_json(explanation: Explanation) -> str:
@@ -171,6 +204,11 @@ def explanation_json(explanation: Explanation) -> str:
         "seconds": round(explanation.seconds, 4),
         "sense": "max" if lp.maximise else "min",
         "warnings": [*lp.notes, *filter(None, [ray and sense_advice(lp)])],
+        "suspects": [
+            {"kind": s.kind, "names": s.names, "side": s.side, "old": s.value}
+            | {"nature": s.nature, "enough": s.enough}
+            for s in explanation.suspects
+        ],
         "conflicts": [_conflict(conflict) for conflict in explanation.conflicts],
         "rest_feasible": explanation.rest_feasible,
         "ray": ray._asdict() if ray else None,
@@ -192,8 +230,8 @@ def _conflict(conflict: Conflict) -> dict[str, Any]:
         },
         "cures": [
             {"kind": m.kind, "name": m.name, "side": m.side, "old": m.value, "new": m.cure}
-            | {"makes_feasible": m.mends}
-            for m in members
+            | {"makes_feasible": m.mends, "enough": m.enough}
+            for m in conflict.likeliest_first
             if m.cure is not None
         ],
     }

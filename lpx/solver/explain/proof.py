@@ -110,13 +110,14 @@ def _proved(lp: GeneralLP, rows: NDArray[np.intp], y: Vector, negligible: float)
 def _cancelling(A: sparse.csr_array, y: Vector) -> tuple[Vector, Vector, bool]:
     """y refined towards A'y = 0, samples of its error, and whether it is unique up to a factor.
 
-    The largest entry stays. With the rows scaled by y and the columns by their terms, the others
-    change by the shares s that minimise |M's + residual|.
+    One large entry stays, best that of a long row, which would fill the factors. With the rows
+    scaled by y and the columns by their terms, the others change by the shares s that minimise
+    |M's + residual|.
     """
     errors = np.zeros((len(y), _PROBES))
     if len(y) == 1:
         return y, errors, True
-    others = np.arange(len(y)) != np.argmax(np.abs(y))
+    others = np.arange(len(y)) != np.argmax(np.abs(y) * np.diff(A.indptr))
     terms = abs(A.T) @ np.abs(y)
     A, terms, size = A[:, terms > 0], terms[terms > 0], np.abs(y[others])
     M = sparse.diags_array(size) @ A[others] @ sparse.diags_array(1 / terms)

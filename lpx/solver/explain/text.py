@@ -1,168 +1,238 @@
-"""An explanation as `lpx explain` prints it: the verdict first, then each conflict."""
+"""An explanation as `lpx explain` prints it: the conclusion, the suspects, and then the proof."""
 
 import math
+import re
+import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
-from lpx.problems.general import GeneralLP, some_names
+from lpx.problems.general import GeneralLP
+from lpx.solver.explain.cures import short
 from lpx.solver.explain.explanation import INFEASIBLE, SOLVABLE, Conflict, Explanation, Member, Ray
-from lpx.solver.explain.oddities import Oddity, oddities
+from lpx.solver.explain.suspects import CLOSED, LINK, ODD, Suspect
 from lpx.solver.output import sense_advice
 from lpx.solver.wording import (
     Fold,
     aligned,
     counted,
     digits_apart,
-    exact,
+    fold,
     folded,
     listed,
-    number,
+    plain,
     span,
     stem,
     table,
 )
 
-_MOST_ODDITIES = 3
-_MOST_LINES = 20
+_WIDTH = 100
+_MOST_LINES = 10
+"""Of each list. A conflict of no more members is not folded."""
+_FEW = 4
+_DIGITS = 7
+_USUAL_TOLERANCE = 1e-7
 _REPAIR_ADVICE = "`lpx solve --norm l1 --relax '*'` finds a few changes that end all conflicts."
 
 
 def explanation_text(explanation: Explanation) -> str:
-    lp, conflicts, message = explanation.lp, explanation.conflicts, explanation.message
+    lp = explanation.lp
     if explanation.status == INFEASIBLE:
-        paragraphs = ["\n".join(_summary(explanation))]
-        paragraphs += [conflict_text(lp, conflict, i) for i, conflict in enumerate(conflicts, 1)]
-        if not any(member.mends for member in conflicts[0].members):
-            paragraphs.append(_REPAIR_ADVICE)
+        paragraphs = list(_infeasible(explanation))
     elif explanation.ray:
         paragraphs = [*_ray(lp, explanation.ray), sense_advice(lp)]
     elif explanation.status == SOLVABLE:
         paragraphs = ["Solvable: the model is feasible and bounded. `lpx solve` gives its optimum."]
     else:
-        paragraphs = [f"Undecided: {message}."]
+        paragraphs = [f"Undecided: {explanation.message}."]
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _summary(explanation: Explanation) -> Iterator[str]:
+def _infeasible(explanation: Explanation) -> Iterator[str]:
+    lp, conflicts, suspects = explanation.lp, explanation.conflicts, explanation.suspects
+    mending = next((suspect for suspect in suspects if suspect.enough is not None), None)
+    yield "\n".join(map(_wrapped, _conclusion(explanation, mending)))
+    yield _suspects(suspects)
+    yield _wrapped(_extent(explanation))
+    in_full = conflicts[:1] if mending else conflicts  # one change ends them all
+    for ordinal, conflict in enumerate(in_full, 1):
+        cures = _cures(conflict) if conflict.irreducible and not mending else []
+        yield "\n".join([*_proof(lp, conflict, ordinal), *cures])
+    others = list(enumerate(conflicts, 1))[len(in_full) :]
+    yield "\n".join(_wrapped(f"Conflict {i}: {_clash(conflict)}.", "  ") for i, conflict in others)
+    yield "" if mending else _REPAIR_ADVICE
+
+
+def _conclusion(explanation: Explanation, mending: Suspect | None) -> Iterator[str]:
+    suspects, conflicts = explanation.suspects, explanation.conflicts
+    likeliest = {(s.kind, name, s.side) for s in suspects[:1] for name in s.names}
+    leads = [(c, m) for c in conflicts for m in c.likeliest_first if _key(m) in likeliest]
+    yield f"Infeasible: {_clash(*leads[0]) if leads else _clash(conflicts[0])}."
+    if mending:
+        count = len(mending.names)
+        change = (
+            f"{fold(mending.names, str).pattern} {_enough([mending])} instead of "
+            + _given([mending])
+            + f", in all {count} {mending.kind}s" * (count > 1)
+        )
+        rivals = sum(each.nature == CLOSED and each.enough is not None for each in suspects)
+        if mending.nature == CLOSED and rivals > _FEW:
+            yield f"Opening any one of {rivals} makes the whole model feasible, such as {change}."
+        else:
+            yield f"One change makes the whole model feasible: {change}."
+    elif all(suspect.hopeless for suspect in suspects):
+        yield "None of the suspects below can make the whole model feasible by itself."
+    else:
+        yield "No single change was found that makes the whole model feasible."
+    if explanation.message:
+        yield f"Incomplete: {explanation.message}."
+
+
+def _key(member: Member) -> tuple[str, str, str]:
+    return member.kind, member.name, member.side
+
+
+def _clash(conflict: Conflict, lead: Member | None = None) -> str:
+    """A conflict in one clause: its likeliest member, and the largest that stands against it."""
+    members = conflict.likeliest_first
+    lead = lead or members[0]
+    folds = _folds(conflict, [member for member in members if member.nature != LINK])
+    first = next(each for each in folds if lead in each.entries)
+    against = [each for each in folds if _camp(each.entries[0]) != _camp(lead)]
+    closed = sum(member.nature == CLOSED for member in members)
+    if not against:
+        rest = counted(len(members) - len(first.entries), "other limit")
+        return f"{_stated(first)} cannot hold" + f" with {rest}" * (
+            len(first.entries) < len(members)
+        )
+    second = max(against, key=lambda each: _total(each.entries))
+    if lead.nature == CLOSED and closed > max(_FEW, len(first.entries)):
+        return f"{_stated(second)} cannot be met while {closed} limits are closed at 0"
+    rest = len(members) - len(first.entries) - len(second.entries)
+    clause = f"{_stated(first)} contradicts {_stated(second)}"
+    if rest:
+        return f"{clause}, given {counted(rest, 'other limit')}"
+    if len(members) > 2 and all(math.isclose(member.multiplier, 1) for member in members):
+        needed, allowed, _ = _totals(conflict)
+        return f"{clause}: {needed} is needed, and only {allowed} is allowed"
+    return clause
+
+
+def _totals(conflict: Conflict) -> tuple[str, str, int]:
+    """What is needed and what is allowed, and the digits that tell them apart."""
+    digits = digits_apart((conflict.needed, conflict.allowed), digits=4)
+    return plain(conflict.needed, digits), plain(conflict.allowed, digits), digits
+
+
+def _suspects(suspects: Sequence[Suspect]) -> str:
+    """A few of each nature get a line of their own. The others are folded, or only named."""
+    alone, rest, closed, counts = [], [], [], Counter[str]()
+    for suspect in suspects:
+        counts[suspect.nature] += 1
+        stands_out = suspect.enough is not None or suspect.nature == ODD or len(suspect.names) > 1
+        if stands_out and (len(suspects) <= _MOST_LINES or counts[suspect.nature] <= _FEW):
+            alone.append([suspect])
+        elif suspect.nature == CLOSED and counts[CLOSED] > _FEW:
+            closed.append(suspect)
+        else:
+            rest.append(suspect)
+
+    def kind(suspect: Suspect) -> tuple[object, ...]:
+        series = suspect.places if len(suspect.places) > 1 else None
+        found = suspect.enough is None, suspect.hopeless
+        return suspect.kind, suspect.relation, suspect.nature, series, found
+
+    groups = alone + [each.entries for each in folded(rest, lambda s: s.names[0], kind, _FEW)]
+    lines = [["Suspects, likeliest first", "now", "enough alone", ""]]
+    for group in groups[:_MOST_LINES]:
+        names, first = [name for suspect in group for name in suspect.names], group[0]
+        label = _label(fold(names, str), first.kind)
+        lines.append(
+            [f"  {label}", f"{first.relation} {_given(group)}", _enough(group), _why(first)]
+        )
+    lines += _more(sum(map(len, groups[_MOST_LINES:])), "  ")
+    if closed:
+        names = [fold(suspect.names, str).pattern for suspect in closed]
+        shown = _wrapped(", ".join(["  Also closed: " + names[0], *names[1 : 4 * _FEW]]), "    ")
+        lines += [[shown], *_more(len(names[4 * _FEW :]), "    ")]
+    return "\n".join(aligned(lines, "<<<<"))
+
+
+def _given(limits: Iterable[Suspect | Member], digits: int = _DIGITS) -> str:
+    values = [(limit.value, limit.enough) for limit in limits]
+    digits = digits_apart(*((old, new) for old, new in values if new is not None), digits=digits)
+    return _range((old for old, _ in values), digits)
+
+
+def _enough(group: Sequence[Suspect]) -> str:
+    if values := [suspect.rounded for suspect in group if suspect.rounded is not None]:
+        return "any one " * (len(group) > 1) + f"{group[0].relation} {_range(values, 17)}"
+    return "no value" if group[0].hopeless else "not tried"
+
+
+def _why(suspect: Suspect) -> str:
+    if suspect.usual:
+        return f"others have {_range(suspect.usual, 4)}"
+    return "closed" if suspect.nature == CLOSED else ""
+
+
+def _extent(explanation: Explanation) -> str:
     count = len(explanation.conflicts)
     found = "1 conflict" if count == 1 else f"{count} conflicts that share no member"
     without = f"Without {'its' if count == 1 else 'their'} members the model is"
     rest = {
         True: f"{without} feasible.",
-        False: f"{without} still infeasible.",
+        False: f"{without} still infeasible"
+        + ("." if explanation.message else ", and a larger --limit looks for more."),
         None: "Whether there are more is not known.",
     }
-    yield f"Infeasible: {found}. {rest[explanation.rest_feasible]}"
-    if explanation.message:
-        yield f"Incomplete: {explanation.message}."
-    elif explanation.rest_feasible is False:
-        yield "A larger --limit looks for more."
-    odd = list(oddities(explanation.lp, explanation.conflicts))
-    yield from map(_oddity, odd[:_MOST_ODDITIES])
+    return f"Proof: {found}. {rest[explanation.rest_feasible]}"
 
 
-def _oddity(oddity: Oddity) -> str:
-    folds = folded(oddity.names, str, lambda _: None, most=3)
-    names = some_names([fold.pattern for fold in folds], 3)
-    what = counted(len(oddity.names), noun(oddity.kind, oddity.side))
-    which = f", * = {folds[0].indices}" if len(folds) == 1 and folds[0].indices else ""
-    return (
-        f"Odd: {names} ({what}{which}) at {number(oddity.value)}, "
-        f"where most {oddity.family} have {span(oddity.usual)}."
-    )
-
-
-def _ray(lp: GeneralLP, ray: Ray) -> Iterator[str]:
-    yield (
-        f"Unbounded: the model is feasible, and its objective {'rises' if lp.maximise else 'falls'}"
-        f" by {number(ray.gain)} with each unit\nof this move, which no row or bound stops:"
-    )
-    costs = dict(zip(lp.column_names, lp.c.tolist(), strict=True))
-    steps = ray.direction
-    if len(steps) <= _MOST_LINES // 2:
-        groups = [(name, [name]) for name in steps]
-    else:
-        folds = folded(list(steps), str, lambda name: steps[name] > 0, _MOST_LINES)
-        groups = [(fold.pattern, fold.entries) for fold in folds]
-    lines = [
-        [
-            pattern + f" ({len(names)} variables)" * (len(names) > 1),
-            span((steps[name] for name in names), "+.7g"),
-            span(costs[name] for name in names),
-        ]
-        for pattern, names in groups[:_MOST_LINES]
-    ]
-    rest = sum(len(names) for _, names in groups[_MOST_LINES:])
-    more = f"\nand {rest} more; --json lists all" * bool(rest)
-    yield table(["variable", "move", "cost"], lines) + more
-
-
-_MOST_MEMBERS = 10
-"""Of each list. A conflict of no more members is not folded."""
-_MOST_LINKS = 3
-_WIDEST_SUM = 48
-_MOST_VALUES = 3
-_USUAL_TOLERANCE = 1e-7
-_EFFECTS = {True: "makes the model feasible", None: "not tried", False: "another conflict remains"}
-
-
-def conflict_text(lp: GeneralLP, conflict: Conflict, ordinal: int) -> str:
+def _proof(lp: GeneralLP, conflict: Conflict, ordinal: int) -> Iterator[str]:
     kinds = Counter(member.kind for member in conflict.members)
     size = listed([counted(count, kind) for kind, count in kinds.items()])
-    verified = "verified to contradict, and to need every member"
-    if not conflict.irreducible:
-        verified = "verified to contradict, but not to need every member"
-    lines = [f"Conflict {ordinal}: {size}; {verified}.", *_sum(lp, conflict)]
+    needs = "and to need" if conflict.irreducible else "but not to need"
+    yield f"Conflict {ordinal}: {size}; verified to contradict, {needs} every member."
+    yield from _sum(lp, conflict)
     multipliers = sum(member.multiplier for member in conflict.members)
     if conflict.needed - conflict.allowed < _USUAL_TOLERANCE * multipliers:
-        lines.append(f"  A solver that lets each be missed by {_USUAL_TOLERANCE} may not see this.")
-    if conflict.irreducible:
-        lines += _cures(lp, conflict)
-    return "\n".join(lines)
-
-
-def noun(kind: str, side: str) -> str:
-    return "row" if kind == "row" else f"{side} bound"
+        yield f"  A solver that lets each be missed by {_USUAL_TOLERANCE} may not see this."
 
 
 def _sum(lp: GeneralLP, conflict: Conflict) -> list[str]:
-    needed, allowed = conflict.needed, conflict.allowed
-    digits = digits_apart((needed, allowed))
-    camps: dict[str, list[Member]] = {"need": [], "allow": [], "link": []}
-    for member in conflict.members:
-        camps[_camp(lp, member)].append(member)
-    if not camps["allow"]:
-        camps["allow"], camps["link"] = camps["link"], []
+    needed, allowed, digits = _totals(conflict)
     headings = {
-        "need": f"These need at least {number(needed, digits)}:",
-        "allow": f"Those allow at most {number(allowed, digits)}:",
+        "need": f"These need at least {needed}:",
+        "allow": f"Those allow at most {allowed}:",
         "link": "These link the two:",
     }
+    camps = {camp: [m for m in conflict.likeliest_first if _camp(m) == camp] for camp in headings}
+    if not camps["allow"]:
+        camps["allow"], camps["link"] = camps["link"], []
     lines: list[list[str]] = []
     for camp, members in camps.items():
         if members:
             lines.append([f"  {headings[camp]}", *([] if lines else ["times", "sum"])])
-        folds = sorted(_folds(conflict, members), key=lambda fold: -_total(fold.entries))
-        most = _MOST_LINKS if camp == "link" and len(folds) > _MOST_MEMBERS else _MOST_MEMBERS
-        for fold in folds[:most]:
-            times = span((member.multiplier for member in fold.entries), ".4g")
-            total = number(_total(fold.entries), digits) * (camp != "link")
-            lines.append([f"    {_written(lp, fold)}", times, total])
-            if len(fold.entries) > 1 and (first := fold.entries[0]).kind == "row":
-                lines.append([f"      such as {_written(lp, Fold(first.name, [first]))}"])
-        if rest := [member for fold in folds[most:] for member in fold.entries]:
-            total = number(_total(rest), digits) * (camp != "link")
-            lines.append([f"    and {len(rest)} more; --json lists all", "", total])
+        folds = _folds(conflict, members)
+        most = _MOST_LINES if len(folds) <= _MOST_LINES else _FEW
+        for each in folds[:most]:
+            times = _range((member.multiplier for member in each.entries), 3)
+            total = plain(_total(each.entries), digits) * (camp != "link")
+            lines.append([f"    {_written(lp, each, digits)}", times, total])
+            if len(each.entries) > 1 and (first := each.entries[0]).kind == "row":
+                lines.append([f"      such as {_written(lp, Fold(first.name, [first]), digits)}"])
+        if rest := [member for each in folds[most:] for member in each.entries]:
+            total = plain(_total(rest), digits) * (camp != "link")
+            lines.append([*_more(len(rest), "    ")[0], "", total])
     if not camps["allow"]:
         lines.append(["  But their left sides add up to 0."])
     return aligned(lines, "<>>")
 
 
-def _camp(lp: GeneralLP, member: Member) -> str:
+def _camp(member: Member) -> str:
     """A capacity of 0 allows nothing; a balance or a sign only links the others."""
-    if member.value:
-        return "need" if member.allowance < 0 else "allow"
-    return "allow" if _relation(lp, member) == "<=" else "link"
+    return "link" if member.nature == LINK else "need" if member.allowance < 0 else "allow"
 
 
 def _total(members: Sequence[Member]) -> float:
@@ -171,80 +241,109 @@ def _total(members: Sequence[Member]) -> float:
 
 def _folds(conflict: Conflict, members: Sequence[Member]) -> list[Fold[Member]]:
     """Where a family has only a few values, each gets a line, so that an odd one shows."""
-    if len(conflict.members) <= _MOST_MEMBERS:
+    if len(conflict.likeliest_first) <= _MOST_LINES:
         return [Fold(member.name, [member]) for member in members]
+    families = {_key(member): (member.kind, member.side, stem(member.name)) for member in members}
     values = defaultdict(list)
     for member in members:
-        values[member.kind, member.side, stem(member.name)].append(member.value)
-    few = {key for key, v in values.items() if len(set(v)) <= min(_MOST_VALUES, len(v) / 2)}
+        values[families[_key(member)]].append(member.value)
+    few = {family for family, v in values.items() if len(set(v)) <= min(3, len(v) / 2)}
 
     def kind(member: Member) -> tuple[object, ...]:
-        by_value = (member.kind, member.side, stem(member.name)) in few
-        return member.kind, member.side, member.value if by_value else member.value == 0
+        value = member.value if families[_key(member)] in few else None
+        return member.kind, member.relation, member.nature, _camp(member), value
 
-    return folded(members, lambda member: member.name, kind, _MOST_MEMBERS)
-
-
-def _label(fold: Fold[Member]) -> str:
-    first, count = fold.entries[0], len(fold.entries)
-    return fold.pattern + f" ({counted(count, noun(first.kind, first.side))})" * (count > 1)
+    return folded(members, lambda member: member.name, kind, _FEW)
 
 
-def _written(lp: GeneralLP, fold: Fold[Member]) -> str:
-    first = fold.entries[0]
-    values = span((member.value for member in fold.entries), ".15g")
-    limit = f"{_relation(lp, *fold.entries)} {values}"
-    if len(fold.entries) == 1 and first.kind == "row":
-        return f"{first.name}: {_left_side(lp, first.position)} {limit}"
-    return f"{_label(fold)} {limit}" + f" for * = {fold.indices}" * bool(fold.indices)
+def _label(names: Fold[Any], kind: str) -> str:
+    count = len(names.entries)
+    return names.pattern + f" ({counted(count, kind)})" * (count > 1)
 
 
-def _relation(lp: GeneralLP, *members: Member) -> str:
-    is_row = members[0].kind == "row"
-    lower, upper = (lp.row_lower, lp.row_upper) if is_row else (lp.lower, lp.upper)
-    if all(lower[member.position] == upper[member.position] for member in members):
-        return "="
-    return "<=" if members[0].side == "upper" else ">="
+def _stated(members: Fold[Member], digits: int = _DIGITS) -> str:
+    first = members.entries[0]
+    values = _given(members.entries, max(digits, _DIGITS))
+    return f"{_label(members, first.kind)} {first.relation} {values}"
 
 
-def _left_side(lp: GeneralLP, row: int) -> str:
-    entries = slice(*lp.A.indptr[row : row + 2])
+def _written(lp: GeneralLP, members: Fold[Member], digits: int) -> str:
+    """A single row is shown with as many of its terms as there is room for."""
+    first, stated = members.entries[0], _stated(members, digits)
+    if len(members.entries) > 1 or first.kind != "row":
+        return stated + f" for * = {members.indices}" * bool(members.indices)
+    entries = slice(*lp.A.indptr[first.position : first.position + 2])
     terms = [(j, a) for j, a in zip(lp.A.indices[entries], lp.A.data[entries], strict=True) if a]
     terms.sort(key=lambda term: term[1] < 0)  # the order in the file is lost, and this is usual
-    text = ""
-    for shown, (j, a) in enumerate(terms):
-        term = (
-            f"{'-' if a < 0 else '+'} {f'{abs(a):.12g} ' * bool(abs(a) != 1)}{lp.column_names[j]}"
-        )
-        if shown and shown < len(terms) - 1 and len(text + term) > _WIDEST_SUM:
-            text += f" ... ({len(terms)} terms)"
+    room, left = 3 * _WIDTH // 4 - len(stated), ""
+    for count, (j, a) in enumerate(terms, 1):
+        term = f" {'-' if a < 0 else '+'} {plain(abs(a), 12)} ".removesuffix(" 1 ").rstrip()
+        term, more = f"{term} {lp.column_names[j]}", f" ... ({len(terms)} terms)"
+        if len(left + term + more * (count < len(terms))) > room:
+            if not left:
+                return stated
+            left += more
             break
-        text += f" {term}"
-    return text.strip().removeprefix("+ ") or "0"
+        left += term
+    return f"{first.name}:{left.removeprefix(' +') or ' 0'}{stated.removeprefix(first.name)}"
 
 
-def _cures(lp: GeneralLP, conflict: Conflict) -> list[str]:
-    """Those that make the model feasible come first, and among them the data before the zeros."""
-    members = sorted(conflict.members, key=lambda member: not member.value)
-    folds = [
-        fold
-        for mends in _EFFECTS
-        for fold in _folds(conflict, [member for member in members if member.mends is mends])
+def _cures(conflict: Conflict) -> list[str]:
+    members = [member for member in conflict.likeliest_first if member.nature != LINK]
+    others = ", but not all conflicts" * all(member.mends is False for member in members)
+    lines, folds = (
+        [[f"  Any one of these changes ends this conflict{others}:"]],
+        _folds(conflict, members),
+    )
+    for each in folds[:_FEW]:
+        first = each.entries[0]
+        if len(each.entries) > 1:
+            moves = (short(0, (member.cure or 0.0) - member.value) for member in each.entries)
+            change = f"any one by {_range(moves, 17)}"
+        else:
+            new = short(first.value, first.cure or 0.0)
+            old = plain(first.value, digits_apart((first.value, new)))
+            change = f"{first.relation} {plain(new)} instead of {old}"
+        lines.append([f"    {_label(each, first.kind)}", change])
+    return aligned(lines + _more(sum(len(each.entries) for each in folds[_FEW:]), "    "), "<<")
+
+
+def _ray(lp: GeneralLP, ray: Ray) -> Iterator[str]:
+    yield (
+        f"Unbounded: the model is feasible, and its objective {'rises' if lp.maximise else 'falls'}"
+        f" by {plain(ray.gain, _DIGITS)} with each unit\nof this move, which no row or bound stops:"
+    )
+    costs = dict(zip(lp.column_names, lp.c.tolist(), strict=True))
+    steps = ray.direction
+    if len(steps) <= _MOST_LINES:
+        groups = [(name, [name]) for name in steps]
+    else:
+        folds = folded(list(steps), str, lambda name: steps[name] > 0, _MOST_LINES)
+        groups = [(each.pattern, each.entries) for each in folds]
+    lines = [
+        [
+            pattern + f" ({len(names)} variables)" * (len(names) > 1),
+            span((steps[name] for name in names), "+.7g"),
+            span(costs[name] for name in names),
+        ]
+        for pattern, names in groups[: 2 * _MOST_LINES]
     ]
-    none_mends = all(member.mends is False for member in conflict.members)
-    heading = "  Any one of these changes ends this conflict"
-    lines = [[heading + (", but others keep the model infeasible:" if none_mends else ":")]]
-    for fold in folds[:_MOST_MEMBERS]:
-        effect = "" if none_mends else _EFFECTS[fold.entries[0].mends]
-        lines.append([f"    {_label(fold)}", _change(lp, fold.entries), effect])
-    if rest := sum(len(fold.entries) for fold in folds[_MOST_MEMBERS:]):
-        lines.append([f"    and {rest} more; --json lists all"])
-    return aligned(lines, "<<<")
+    rest = sum(len(names) for _, names in groups[2 * _MOST_LINES :])
+    more = f"\nand {rest} more; --json lists all" * bool(rest)
+    yield table(["variable", "move", "cost"], lines) + more
 
 
-def _change(lp: GeneralLP, members: Sequence[Member]) -> str:
-    first = members[0]
-    if len(members) > 1:
-        changes = ((member.cure or 0.0) - member.value for member in members)
-        return f"any one by {span(changes, '+.6g')}"
-    return f"{_relation(lp, first)} {exact(first.cure or 0.0)}, not {exact(first.value)}"
+def _range(values: Iterable[float], digits: int) -> str:
+    values = list(values)
+    return " to ".join(dict.fromkeys(plain(end, digits) for end in (min(values), max(values))))
+
+
+def _more(count: int, indent: str) -> list[list[str]]:
+    return [[f"{indent}and {count} more; --json lists all"]] * bool(count)
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    """A limit stays on one line with its value."""
+    text = re.sub(r" ([<>]?=) ", "\0\\1\0", text)
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, **options).replace("\0", " ")

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from lpx.solver.explain.explanation import Conflict
+from lpx.solver.explain.explanation import INFEASIBLE, Conflict, Explanation
 from lpx.solver.explain.proof import proved
-from lpx.solver.explain.text import conflict_text
+from lpx.solver.explain.suspects import suspects
+from lpx.solver.explain.text import explanation_text
 from tests.models import INF, general
 
 FREE = [(-INF, INF)] * 2
@@ -18,10 +19,13 @@ def test_noise_in_the_multipliers_makes_no_members():
 
 def test_two_conflicts_in_one_sum_are_not_irreducible_and_have_no_cures():
     lp = general([[1, 0], [1, 0], [0, 1], [0, 1]], [0, 0], [(7, INF), (-INF, 5)] * 2, FREE)
-    conflict = Conflict.of(lp, proved(lp, np.array([-1.0, 1, -1, 1])), {})
+    proof = proved(lp, np.array([-1.0, 1, -1, 1]))
+    conflict = Conflict.of(lp, proof, [(suspect, 0.0) for suspect in suspects(lp, [proof])])
     assert not conflict.irreducible
     assert {member.cure for member in conflict.members} == {None}
-    assert "but not to need every member" in conflict_text(lp, conflict, 1)
+    assert "but not to need every member" in explanation_text(
+        Explanation(lp, INFEASIBLE, (conflict,))
+    )
 
 
 def test_rows_that_are_only_nearly_parallel_do_not_conflict():

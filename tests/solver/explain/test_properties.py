@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from lpx.problems.general import GeneralLP
 from lpx.solver.explain.explain import explain
 from lpx.solver.limits import limited, limits
 from tests.solver.explain.support import (
@@ -57,6 +58,41 @@ def test_every_claim_about_a_random_lp_holds_for_highs(seed, orders):
             short = member.cure + 0.01 * (member.value - member.cure)
             assert not is_feasible(changed(alone, {key(member): short}))
             assert member.mends == is_feasible(changed(lp, {key(member): member.cure}))
+            if member.nature != "link":
+                assert_is_just_enough(lp, [member.name], member)
+
+
+def assert_is_just_enough(lp, names, limit):
+    def holds(value):
+        sides = ("lower", "upper") if limit.relation == "=" else (limit.side,)
+        return is_feasible(changed(lp, {(limit.kind, n, s): value for n in names for s in sides}))
+
+    if limit.enough is not None:
+        assert holds(limit.enough)
+        assert holds(getattr(limit, "rounded", limit.enough))
+        assert not holds(limit.enough + 1e-4 * (limit.value - limit.enough))
+    elif limit.relation != "=" or len(names) == 1:
+        assert not is_feasible(without(lp, [(limit.kind, name, limit.side) for name in names]))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_what_is_enough_for_a_series_holds_for_highs(seed):
+    """Plants with one capacity for all weeks, a store, and a demand that they cannot meet."""
+    random, weeks, plants = np.random.default_rng(seed), 6, ["east", "west", "south"]
+    made = np.hstack([share * np.eye(weeks) for share in random.uniform(0.5, 1, 3)])
+    demand = random.uniform(90, 140, weeks) if seed % 2 else np.full(weeks, 120.0)
+    lp = GeneralLP(
+        np.hstack([made, 0.9 * np.eye(weeks, k=-1) - np.eye(weeks)]),
+        np.ones(4 * weeks),
+        *(demand, demand, np.zeros(4 * weeks), np.repeat(random.permutation(30)[:4] + 5, weeks)),
+        row_names=[f"demand[{week}]" for week in range(weeks)],
+        column_names=[f"make[{at},{week}]" for at in [*plants, "store"] for week in range(weeks)],
+    )
+    found = explain(lp, limit=2)
+    assert len(found.suspects[0].names) == weeks and found.suspects[0].enough
+    for suspect in found.suspects:
+        assert suspect.hopeless == (suspect.enough is None)
+        assert_is_just_enough(lp, suspect.names, suspect)
 
 
 def all_keys(lp):
