@@ -110,7 +110,7 @@ def run_together(
 
 
 class _ProblemChanged(Exception):
-    """A cell has written into the problem that it shares with others."""
+    """A cell has written into the problem or the model that it shares with others."""
 
 
 def _with_advice(outcome: Outcome) -> Outcome:
@@ -188,7 +188,7 @@ class _Tree:
             preparation = clock.now() - began
             if isinstance(self.method, Peer):
                 return [self._of_peer(cast(Peer, cell)) for cell in self.cells]
-            self.checksum = checksum(self.problem) if is_plugin and len(self.cells) > 1 else None
+            self.untouched = self._checksums() if is_plugin and len(self.cells) > 1 else None
             self._grow(list(self._roots(preparation)), ended)
         return [self.outcomes[member] for member in range(len(self.cells))]
 
@@ -209,8 +209,11 @@ class _Tree:
             level = [child for branch in self._step(level) for child in self._split(branch)]
         self._check_problem()
 
+    def _checksums(self) -> list[int]:
+        return checksum(self.problem) + checksum(self.model)
+
     def _check_problem(self) -> None:
-        if self.checksum is not None and checksum(self.problem) != self.checksum:
+        if self.untouched is not None and self._checksums() != self.untouched:
             raise _ProblemChanged
 
     def _roots(self, preparation: float) -> Iterator[_Branch]:

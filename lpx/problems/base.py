@@ -92,21 +92,22 @@ def private_copy(value: Any) -> Any:
     return value
 
 
-def checksum(problem: Problem) -> list[int]:
-    """It changes when an array of the problem does."""
-    return [zlib.crc32(np.ascontiguousarray(array).data) for array in _arrays(problem)]
+def checksum(holder: object) -> list[int]:
+    """Of the arrays in a problem, or in what a method has made of one. It changes when they do."""
+    if not is_dataclass(holder):
+        holder = getattr(holder, "__dict__", holder)
+    return [zlib.crc32(array.tobytes()) for array in _arrays(holder)]
 
 
 def _arrays(value: Any) -> Iterator[np.ndarray]:
-    if isinstance(value, np.ndarray | list):
-        yield np.asarray(value)
+    if isinstance(value, np.ndarray):
+        yield value
     elif sparse.issparse(value):
-        yield from (value.data, value.indices, value.indptr)
+        yield from _arrays(vars(value))
     elif is_dataclass(value):
-        for part in fields(value):
-            yield from _arrays(getattr(value, part.name))
-    elif hasattr(value, "_make"):
-        for part in value:
+        yield from _arrays(tuple(getattr(value, part.name, None) for part in fields(value)))
+    elif isinstance(value, tuple | dict):
+        for part in value.values() if isinstance(value, dict) else value:
             yield from _arrays(part)
 
 

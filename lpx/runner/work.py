@@ -171,8 +171,8 @@ class _RenamedColumns:
             if name.startswith(OWN) and (cell.method.name, name) not in self._told:
                 self._told.add((cell.method.name, name))
                 log.warning(
-                    f"warning: lpx has a column {name.removeprefix(OWN)} already, "
-                    f"so that of method {cell.method.name} is called {name}"
+                    f"warning: the column {name.removeprefix(OWN)} of method {cell.method.name} "
+                    f"is stored as {name}, because that name is taken"
                 )
 
 

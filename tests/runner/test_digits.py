@@ -153,7 +153,7 @@ def test_a_column_that_clashes_is_kept_beside_lpxs_with_one_warning(sweep, caplo
     runs = sweep(Talkative, digits=2, set={"best": [5, 6]})
     assert (runs[[*(f"own_{name}" for name in CLASHING), "products"]] == -7).all(axis=None)
     assert (runs[CLASHING] >= 0).all(axis=None)
-    assert caplog.text.count("is called own_") == len(CLASHING)
+    assert caplog.text.count("is stored as own_") == len(CLASHING)
     trace = api.run(Talkative, api.generate(Origin)).trace
     assert list(trace["step"]) == list(range(6)) and set(trace["own_step"]) == {-7}
 

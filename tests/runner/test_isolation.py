@@ -69,9 +69,15 @@ def test_a_later_method_in_the_same_worker_gets_the_true_problem():
     assert peer.figures["relative_error"] < 1e-8 < 1 < scribbled.figures["relative_error"]
 
 
+class ModelScribbler(Scribbler):
+    def prepare(self, lp):
+        return SimpleNamespace(A=lp.A.tocoo(copy=True), c=lp.c.copy())
+
+
+@pytest.mark.parametrize("kind", [Scribbler, ModelScribbler])
 @pytest.mark.parametrize("setting", ["origin", "lead", "ITMAX"])
-def test_cells_that_share_a_model_end_as_if_alone(setting):
-    cells, lp, told = [Scribbler(**{setting: value}) for value in (1, 5)], lpx.generate(Diet), {}
+def test_cells_that_share_a_model_end_as_if_alone(setting, kind):
+    cells, lp, told = [kind(**{setting: value}) for value in (1, 5)], lpx.generate(Diet), {}
     alone = [list(run(cell, lp).answer.x) for cell in cells]
     assert [list(each.answer.x) for each in run_together(cells, lp, ended=told.update)] == alone
     assert all(list(outcome.answer.x) == alone[place] for place, outcome in told.items())
