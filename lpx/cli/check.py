@@ -1,3 +1,5 @@
+"""`lpx check`, the command of the regression gate."""
+
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -74,13 +76,13 @@ def _compare(suite: "Suite", baseline: "dict[Case, Expectation]", path: Path) ->
 
     changed = changes(baseline, suite.results())
     loose = sum(bool(entry.roundoff) for entry in baseline.values())
-    manner = f"{loose} that roundoff decides were compared loosely"
+    manner = f"; the {loose} that roundoff decides were compared loosely" if loose else ""
     if not changed:
-        click.echo(f"OK: all {len(baseline)} runs agree with {path}; {manner}")
+        click.echo(f"OK: all {len(baseline)} runs agree with {path}{manner}")
         return True
     shown = changed[:MOST_SHOWN]
     rows = [[i, str(c.case), c.expected, c.found, c.summary] for i, c in enumerate(shown, 1)]
-    click.echo(f"FAILED: {len(changed)} runs differ from the {len(baseline)} in {path}; {manner}\n")
+    click.echo(f"FAILED: {len(changed)} runs differ from the {len(baseline)} in {path}{manner}\n")
     texts = [[str(entry or "-") for entry in row] for row in rows]
     click.echo(tabulate(texts, ["", "run", "baseline", "now", "change"], disable_numparse=True))
     if len(changed) > len(shown):
