@@ -1,17 +1,23 @@
 """`lpx.sweep` and `lpx.load`: the commands `lpx sweep` and `lpx report` as functions."""
 
+import logging
 import math
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from lpx.api.arguments import AnyConfig, AnyPath, Plugins, as_path, make_request
+from lpx.errors import InputError
 from lpx.report.files import write_tables
 from lpx.report.loaded import Loaded, joined_runs
+from lpx.report.study import Options, Study, read_folders
 from lpx.runner.plan import Shard
 from lpx.runner.work import Execution, Work
+
+log = logging.getLogger(__name__)
 
 
 def sweep(
@@ -80,9 +86,59 @@ def sweep(
     return joined_runs(frames)
 
 
-def load(folder: AnyPath, *more: AnyPath) -> Loaded:
-    """The stored results in one folder or several: `runs`, `tables`, `figures` and `comparison`.
+def load(
+    folder: AnyPath,
+    *more: AnyPath,
+    cost: str | Iterable[str] = (),
+    accuracy: float | None = None,
+    tune_on: int | None = None,
+    methods: str | Iterable[str] = (),
+    baseline: str | None = None,
+    title: str | None = None,
+) -> Loaded:
+    """Read the stored results in one folder or several.
 
-    It solves nothing, writes nothing and needs no plug-in.
+    It solves nothing, writes nothing and needs no plug-in. The keywords are the options of
+    `lpx report`. Bad input raises `lpx.InputError`.
+
+    Args:
+        folder: A results folder, or the folder of a suite.
+        more: Further folders, whose methods are compared with those of the first.
+        cost: A numeric column of runs.csv, or several, to compare by beside steps and seconds.
+        accuracy: The largest `relative_error` at which a converged run counts as solved. By
+            default it is 1e-4, or what the run's own parameters ask for.
+        tune_on: Choose each method's best setting on this many problems, the first ones, and
+            compare on the rest.
+        methods: The labels of the methods to keep; by default all.
+        baseline: The method against which every other is set. It is the `a` of its pairs.
+        title: The title of the tables.
+
+    Returns:
+        An object with the attributes `runs`, `tables`, `figures` and `comparison`.
+
+    Example:
+        >>> import lpx, tempfile
+        >>> two = {"method": ["smooth-penalty", "highs-ipm"]}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = lpx.sweep(set=two, size=10, instances=3, jobs=1, out=folder)
+        ...     results = lpx.load(folder, baseline="smooth-penalty")
+        >>> steps = results.comparison.iloc[0]
+        >>> steps["b"], bool(steps["ratio_high"] < 1)
+        ('highs-ipm', True)
     """
-    return Loaded.read([as_path(each, "folder") for each in (folder, *more)])
+    options = Options(
+        _names(cost, "cost"), accuracy, tune_on, _names(methods, "methods"), baseline, title
+    )
+    all_results = read_folders([as_path(each, "folder") for each in (folder, *more)], accuracy)
+    for results in all_results:
+        if results.shortfall:
+            log.warning("%s is incomplete: %s", results.folder, results.shortfall)
+    return Loaded(Study(all_results, options))
+
+
+def _names(given: Any, what: str) -> list[str]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = list(given) if several else [] if given is None else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{what} must be a name or a list of names, not {given!r}")
+    return names

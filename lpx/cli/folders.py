@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -15,24 +16,40 @@ MOST_SHOWN = 20
 @click.command("report")
 @click.argument("folders", nargs=-1, required=True, type=PATH, metavar="DIR...")
 @click.option("--out", type=PATH, metavar="DIR", help="For the report.  [default: the first DIR]")
-def report_command(folders: Sequence[Path], out: Path | None) -> None:
-    """Rebuild tables and figures, and write report.html.
+@click.option(
+    "--cost", "costs", multiple=True, metavar="COLUMN",
+    help="Compare by this column of runs.csv; it may be repeated.  [default: steps and seconds]",
+)  # fmt: skip
+@click.option(
+    "--accuracy", type=float, metavar="ERROR",
+    help="The largest relative_error at which a converged run counts as solved.  [default: 1e-4]",
+)  # fmt: skip
+@click.option(
+    "--tune-on", type=int, metavar="N",
+    help="Choose each method's best setting on the first N problems, and compare on the rest.",
+)  # fmt: skip
+@click.option("--methods", multiple=True, metavar="A,B", help="Show only these methods.")
+@click.option("--baseline", metavar="NAME", help="Set every other method against this one.")
+@click.option("--title", metavar="TEXT", help="The title of the report.")
+def report_command(folders: Sequence[Path], out: Path | None, **options: Any) -> None:
+    """Write report.html, and tables and figures for a paper.
 
-    It reads stored runs and solves nothing. Several folders, or several methods in one, are
-    compared on their common problems, in comparison.csv and comparison.tex too.
+    It reads stored runs and solves nothing. Each two methods, in one folder or several, are
+    compared on all the problems that they share, and comparison.csv has the figures. Each table
+    also goes into tables/ as LaTeX, and each figure into figures/ as PDF and PNG, with its data.
     """
-    from lpx.report.files import write_tables
+    from lpx.report.files import write_folder
     from lpx.report.page import write_report
-    from lpx.store.folder import stores_in
+    from lpx.report.study import Options, Study, read_folders
 
-    stores = {store.folder.resolve(): store for folder in folders for store in stores_in(folder)}
-    for store in stores.values():
-        store.manifest()  # a bad folder is refused before anything is written
-    all_results = [write_tables(store)[0] for store in stores.values()]
+    chosen = Options(**options)
+    all_results = read_folders(folders, chosen.accuracy)
+    study = Study(all_results, chosen)  # bad input is refused before anything is written
     for results in all_results:
+        write_folder(results)
         if results.shortfall:
             click.echo(f"lpx: {results.folder} is incomplete: {results.shortfall}", err=True)
-    click.echo(write_report(all_results, out or folders[0]))
+    click.echo(write_report(study, out or folders[0]))
 
 
 @click.command("status")
@@ -42,8 +59,7 @@ def status_command(folder: Path) -> None:
 
     It changes nothing, and can be used while a sweep runs. Exit 1 if the folder is incomplete.
     """
-    from lpx.report.results import StoredResults
-    from lpx.report.status import status_text
+    from lpx.report.results import StoredResults, status_text
     from lpx.store.folder import stores_in
 
     all_results = [StoredResults.read(store) for store in stores_in(folder)]

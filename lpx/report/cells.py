@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from lpx.experiment.definition import Component
+from lpx.experiment.definition import Component, Experiment
 from lpx.methods.base import Status
 from lpx.methods.registry import METHODS
-from lpx.report.endings import MEANINGS, SOLVED, WRONG, counted, outdated_note, roundoff_note, tally
+from lpx.report.endings import SOLVED, WRONG, counted, meanings, outdated_note, roundoff_note, tally
 from lpx.report.results import Results
 
 DASH = "—"
@@ -43,7 +43,7 @@ def like_the_mean(mean: float, value: float, digits: int) -> str:
 def cell_text(cell: Any) -> str:
     marks = DAGGER * bool(cell.roundoff) + "*" * bool(cell.lacking)
     if not cell.runs:
-        return marks
+        return marks or "n/a"
     if cell.unsuitable == cell.runs:
         return "n/a" + marks
     if cause := _cause(cell):
@@ -85,15 +85,16 @@ def failure_text(cell: Any, quantity: str) -> str:
     return text.replace(WRONG, f"{WRONG} ({_mean(cell.wrong_mean, cell.wrong)} {quantity})")
 
 
-def legend(cells: pd.DataFrame) -> list[str]:
+def legend(cells: pd.DataFrame, verb: str) -> list[str]:
     dashes = 2 * cells["converged"] < cells["runs"]
     signs = {
         "± is the 95% interval of the mean": cells["ci95"].notna().any(),
-        "(k/n): k of n runs converged": cells["converged"].between(1, cells["runs"] - 1).any(),
-        f"{DASH}: fewer than half converged": (
-            dashes & (cells["unsuitable"] < cells["runs"])
-        ).any(),
+        f"(k/n): k of n runs {verb}": cells["converged"].between(1, cells["runs"] - 1).any(),
+        f"{DASH}: fewer than half {verb}": (dashes & (cells["unsuitable"] < cells["runs"])).any(),
         "n/a: the method does not take the problem": cells["unsuitable"].any(),
+        "n/a: the runs do not have this column": (
+            ~dashes & cells["mean"].isna() & (cells["lacking"] == 0)
+        ).any(),
         "wrong: runs that say converged at a wrong point, left out of the mean": cells[
             "wrong"
         ].any(),
@@ -116,7 +117,7 @@ def outdated_notes(results: Results) -> list[str]:
 def failure_notes(results: Results) -> list[str]:
     """For each way in which runs failed: how many, what it means, and what the methods said."""
     notes = []
-    for ending, meaning in MEANINGS.items():
+    for ending, meaning in meanings(results.accuracy).items():
         messages = results.planned["message"][results.distinct & (results.endings == ending)]
         if messages.empty:
             continue
@@ -135,6 +136,10 @@ def _commonest(messages: pd.Series) -> str:
     ]
     rest = ["others in runs.csv"] * (len(counts) > MOST_MESSAGES)
     return f" Messages: {'; '.join(shown + rest)}." if shown else ""
+
+
+def may_share_steps(experiment: Experiment, method: Component) -> bool:
+    return len({cell.key for cell in experiment.cells() if cell.method.name == method.name}) > 1
 
 
 def steps_note(methods: Mapping[str, Component]) -> str:
@@ -157,5 +162,5 @@ def steps_note(methods: Mapping[str, Component]) -> str:
 
 def _step_kind(method: Component) -> str:
     """Empty for a plug-in: a report runs no code of the user's."""
-    built_in = method.name in METHODS.built_in and method.revision.isdecimal()
+    built_in = method.is_built_in and method.name in METHODS.built_in
     return METHODS[method.name].step_kind if built_in else ""

@@ -1,25 +1,79 @@
-"""The figures of a comparison."""
+"""The statistics of a comparison: ratios with their intervals, means, and performance profiles."""
 
-import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from lpx.report.caveats import unlike_steps
-from lpx.report.contestants import QUANTITIES, Comparison
-from lpx.report.endings import SOLVED, WRONG
+from lpx.arrays import Vector
+from lpx.report.cells import steps_note
+from lpx.report.contestants import Entry, Meeting, Repetitions, mean_cost, problems_of, solves
+from lpx.report.endings import WRONG, counted
+from lpx.report.results import StoredRun, digits_of
 from lpx.report.summary import half_interval
 
+DEFAULT_COSTS = ("steps", "seconds")
+# The shift keeps the easiest cases from deciding a mean. Other columns have no known unit.
 SHIFTS = {"steps": 10, "seconds": 1}
-# What a count of 0 stands for in a ratio. Seconds are stored to four decimals.
-RESOLUTION = {"steps": 1, "seconds": 1e-4}
+# Earlier releases stored seconds to four decimals, so that some are 0.
+LEAST_SECONDS = 1e-4
+
+
+def unit(quantity: str) -> str:
+    """Such as "steps" for steps_to_4_digits. Any other column is its own unit."""
+    return quantity.partition("_")[0] if digits_of(quantity) else quantity
+
+
+@dataclass(frozen=True)
+class Score:
+    """What one contestant, at its best setting, does on each case."""
+
+    quantity: str
+    setting: str
+    runs: list[Repetitions]
+    costs: Vector
+    """NaN where the case is not solved, or the runs lack the column."""
+    solved: NDArray[np.bool_]
+    measured: NDArray[np.bool_]
+    """False where the digits were not recorded, so that the case is neither solved nor failed."""
+
+    @classmethod
+    def of(cls, entry: Entry, quantity: str) -> "Score":
+        setting, runs = entry.at_best(quantity)
+        verdicts = [solves(each, quantity) for each in runs]
+        costs = np.array([mean_cost(each, quantity) for each in runs])
+        solved, measured = np.array(verdicts, bool), np.array([v is not None for v in verdicts])
+        return cls(quantity, setting, runs, costs, solved, measured)
+
+    @property
+    def all_runs(self) -> list[StoredRun]:
+        return [run for each in self.runs for run in each]
+
+    @property
+    def has_cost(self) -> bool:
+        """False for a peer when the cost is a plug-in's own count."""
+        lacking = self.solved.any() and np.isnan(self.costs).all()
+        return bool(self.measured.any() and not lacking)
+
+    @property
+    def failed_repetitions(self) -> int:
+        """On cases that count as solved."""
+        solved = (each for each, is_solved in zip(self.runs, self.solved, strict=True) if is_solved)
+        return sum(not run.solves(self.quantity) for each in solved for run in each)
+
+    @property
+    def wrong(self) -> int:
+        """The cases that it does not solve, and on which it ends at a wrong point."""
+        claims = np.array([any(run.ending == WRONG for run in each) for each in self.runs])
+        return int((claims & self.measured & ~self.solved).sum())
 
 
 @dataclass(frozen=True)
 class Pair:
-    """A row of comparison.csv. Means are over the cases that both solve."""
+    """A row of comparison.csv. Means and ratios are over the cases that both solve."""
 
     a: str
     b: str
@@ -40,83 +94,157 @@ class Pair:
     best_a: str
     best_b: str
     note: str
+    ratio: float
+    """The geometric mean of B / A."""
+    ratio_low: float
+    ratio_high: float
+    only_a: int
+    only_b: int
+
+    @property
+    def cheaper(self) -> str | None:
+        """Nobody, unless the interval leaves out 1."""
+        return self.a if self.ratio_low > 1 else self.b if self.ratio_high < 1 else None
 
 
-def shifted_geometric_mean(values: pd.Series, quantity: str) -> float:
-    """The shift keeps the easiest cases from deciding it. NaN if there are no values."""
-    shift = SHIFTS[quantity]
-    return float(shift * np.expm1(np.log1p(values / shift).mean()))
+class Comparison:
+    """The figures of a meeting. The `baseline`, if it takes part, is the A of its pairs."""
 
+    def __init__(self, meeting: Meeting, baseline: str | None = None) -> None:
+        self.entries = dict(sorted(meeting.entries.items()))
+        self.shared_axes, self.cases, self.tuning = meeting.footing
+        self.problems = problems_of(self.cases)
+        self.left_out = meeting.left_out
+        self.baseline = baseline if baseline in self.entries else None
+        self._pairs = [(b, a) if b == baseline else (a, b) for a, b in meeting.pairs]
+        self._problem_of_case = np.unique([key for key, _ in self.cases], return_inverse=True)[1]
+        self._scores: dict[str, dict[str, Score]] = {}
 
-def pairs(comparison: Comparison, quantity: str) -> list[Pair]:
-    """Cases on one problem are not independent, so each problem gives one mean difference."""
-    costs, entries = comparison.costs(quantity), comparison.entries
-    solved, wrong = ((comparison.endings == ending).sum() for ending in (SOLVED, WRONG))
-    found = []
-    for a, b in itertools.combinations(entries, 2):
-        both = costs[[a, b]].dropna()
-        differences = (both[b] - both[a]).groupby(level=0).mean()
-        mean = differences.mean()
-        half = half_interval(differences.std(), len(differences))
-        pair = Pair(
+    def scores(self, quantity: str) -> dict[str, Score]:
+        if quantity not in self._scores:
+            self._scores[quantity] = {n: Score.of(e, quantity) for n, e in self.entries.items()}
+        return self._scores[quantity]
+
+    def pairs(self, quantity: str) -> list[Pair]:
+        return [self._pair(a, b, quantity) for a, b in self._pairs]
+
+    def unlike_steps(self, names: Sequence[str]) -> str:
+        return steps_note({name: self.entries[name].contestant.method for name in names})
+
+    def performance_ratios(self, quantity: str) -> pd.DataFrame:
+        """Dolan and Moré's ratios to the best on each case; infinity for a failure.
+
+        Left out are the contestants without this cost, and then the cases where it is not known.
+        """
+        scores = {name: score for name, score in self.scores(quantity).items() if score.has_cost}
+        if not scores:
+            return pd.DataFrame()
+        known = np.all([s.measured & ~(s.solved & np.isnan(s.costs)) for s in scores.values()], 0)
+        costs = _positive(np.array([score.costs[known] for score in scores.values()]), quantity)
+        ratios = pd.DataFrame((costs / np.fmin.reduce(costs)).T, columns=list(scores))
+        return ratios.fillna(np.inf)
+
+    def _pair(self, a: str, b: str, quantity: str) -> Pair:
+        first, second = self.scores(quantity)[a], self.scores(quantity)[b]
+        measured = first.measured & second.measured
+        both = ~np.isnan(first.costs + second.costs)
+        costs, problems = (
+            np.array([first.costs, second.costs])[:, both],
+            self._problem_of_case[both],
+        )
+        logs = np.log(_positive(costs, quantity))
+        difference, low, high = _mean_over_problems(costs[1] - costs[0], problems)
+        ratio, ratio_low, ratio_high = np.exp(_mean_over_problems(logs[1] - logs[0], problems))
+        notes = [self.unlike_steps([a, b]) if unit(quantity) == "steps" else ""]
+        notes += [*score_notes(a, first), *score_notes(b, second)]
+        return Pair(
             a=a,
             b=b,
             quantity=quantity,
-            cases=len(both),
-            problems=len(differences),
-            mean_difference=mean,
-            ci95_low=mean - half,
-            ci95_high=mean + half,
-            shifted_geomean_a=shifted_geometric_mean(both[a], quantity),
-            shifted_geomean_b=shifted_geometric_mean(both[b], quantity),
-            all_cases=len(costs),
-            solved_a=solved[a],
-            solved_b=solved[b],
-            wrong_a=wrong[a],
-            wrong_b=wrong[b],
-            best_a=entries[a].place,
-            best_b=entries[b].place,
-            note=unlike_steps([entries[a], entries[b]]) if quantity == "steps" else "",
+            cases=len(problems),
+            problems=len(set(problems)),
+            mean_difference=difference,
+            ci95_low=low,
+            ci95_high=high,
+            shifted_geomean_a=shifted_geometric_mean(costs[0], quantity),
+            shifted_geomean_b=shifted_geometric_mean(costs[1], quantity),
+            all_cases=int(measured.sum()),
+            solved_a=int((measured & first.solved).sum()),
+            solved_b=int((measured & second.solved).sum()),
+            wrong_a=first.wrong,
+            wrong_b=second.wrong,
+            best_a=first.setting,
+            best_b=second.setting,
+            note=" ".join(filter(None, notes)),
+            ratio=ratio,
+            ratio_low=ratio_low,
+            ratio_high=ratio_high,
+            only_a=int((measured & first.solved & ~second.solved).sum()),
+            only_b=int((measured & second.solved & ~first.solved).sum()),
         )
-        found.append(pair)
-    return found
 
 
-def solved_by_all(comparison: Comparison, quantity: str) -> pd.DataFrame:
-    """The costs on the cases that all solve. A contestant that solves none does not empty it."""
-    costs = comparison.costs(quantity)
-    return costs[costs.dropna(axis="columns", how="all").notna().all(axis="columns")].dropna(
-        how="all"
-    )
+def _mean_over_problems(values: Vector, problems: NDArray[np.intp]) -> tuple[float, float, float]:
+    """With the ends of Student's interval.
+
+    Cases on one problem are not independent, so each problem gives one value, their mean.
+    """
+    _, groups, sizes = np.unique(problems, return_inverse=True, return_counts=True)
+    means = np.bincount(groups, values) / sizes
+    mean = means.mean() if len(means) else math.nan
+    half = half_interval(means.std(ddof=1), len(means)) if len(means) > 1 else math.nan
+    return mean, mean - half, mean + half
 
 
-def leader(comparison: Comparison) -> str:
-    """Who solves the most cases; of several, who takes the fewest steps."""
-    steps = comparison.costs("steps")
-    return min(comparison.entries, key=lambda name: (-steps[name].count(), steps[name].sum()))
+def _positive(costs: Vector, quantity: str) -> Vector:
+    """For a ratio, 0 counts as the least that can be measured, or that was: 1 for a count."""
+    resolution = LEAST_SECONDS if unit(quantity) == "seconds" else 1.0
+    return np.maximum(costs, costs.min(where=costs > 0, initial=resolution))
 
 
-def leaders_pairs(comparison: Comparison, quantity: str) -> list[Pair]:
-    first = leader(comparison)
-    return [pair for pair in pairs(comparison, quantity) if first in (pair.a, pair.b)]
+def shifted_geometric_mean(costs: Vector, quantity: str) -> float:
+    """Of those that are not NaN."""
+    costs = costs[~np.isnan(costs)]
+    if not costs.any():
+        return 0.0 if len(costs) else math.nan
+    if shift := SHIFTS.get(unit(quantity)):
+        return float(shift * np.expm1(np.log1p(costs / shift).mean()))
+    return float(np.exp(np.log(_positive(costs, quantity)).mean()))
 
 
-def performance_ratios(comparison: Comparison, quantity: str) -> pd.DataFrame:
-    """Dolan and Moré's ratios to the best on the case; infinity for a failure."""
-    costs = comparison.costs(quantity).clip(lower=RESOLUTION[quantity])
-    return costs.div(costs.min(axis="columns").to_numpy(), axis="index").fillna(np.inf)
+def score_notes(name: str, score: Score) -> list[str]:
+    """Where a figure rests on less than it seems to."""
+    if not score.has_cost:
+        return [f"The runs of {name} have no {score.quantity}."]
+    counts = {
+        f"lacks {score.quantity} on": (
+            ~score.measured | score.solved & np.isnan(score.costs)
+        ).sum(),
+        f"has {score.quantity} of 0, which a ratio takes as the least measurable, on": (
+            score.costs == 0
+        ).sum(),
+    }
+    notes = [
+        f"{name} {words} {counted(count, 'case')}." for words, count in counts.items() if count
+    ]
+    if failed := score.failed_repetitions:
+        notes.append(
+            f"On the cases that {name} solves it fails in {counted(failed, 'repetition')}, "
+            "which its means leave out."
+        )
+    return notes
 
 
 COLUMNS = ["comparison", *(field.name for field in fields(Pair))]
 
 
-def comparison_frame(compared: Sequence[Comparison]) -> pd.DataFrame:
-    """The content of comparison.csv."""
+def comparison_frame(compared: Sequence[Comparison], costs: Sequence[str] = ()) -> pd.DataFrame:
+    """The content of comparison.csv: these costs, and always the steps and the seconds."""
     rows = [
         {"comparison": number, **asdict(pair)}
         for number, comparison in enumerate(compared, 1)
-        for quantity in QUANTITIES
-        for pair in pairs(comparison, quantity)
+        for quantity in dict.fromkeys([*costs, *DEFAULT_COSTS])
+        for pair in comparison.pairs(quantity)
     ]
     frame = pd.DataFrame(rows, columns=COLUMNS)
     return frame.map(lambda value: float(f"{value:.6g}") if isinstance(value, float) else value)

@@ -1,27 +1,30 @@
-"""Who is compared with whom: the runs of all folders, pooled by method."""
+"""Who is compared with whom, on which cases, and at which setting.
 
+All of that is decided for two methods at a time, so what is said of them never depends on the
+others in a report. Pairs that turn out to have the same cases are then shown together.
+How the runs are filed in folders makes no difference.
+"""
+
+import itertools
+import math
+import statistics
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-import pandas as pd
+from lpx.experiment.definition import Component, Point, axes_in
+from lpx.parameters import Value, show
+from lpx.report.results import StoredResults, StoredRun, digits_of, natural
+from lpx.report.summary import label
 
-from lpx.experiment.definition import Component, Point
-from lpx.parameters import Value
-from lpx.report.endings import SOLVED, ending
-from lpx.report.results import StoredResults
-from lpx.report.tables import label
-from lpx.store.record import Record
-
-
-class Run(NamedTuple):
-    problem: str
-    values: Point
-    """Of the method's parameters, whether they were fixed or on an axis."""
-    record: Record
+Place: TypeAlias = tuple[Value, ...]
+Case: TypeAlias = tuple[str, Place]
+"""The key of a problem, and a place on the axes that two contestants share."""
+Repetitions: TypeAlias = list[StoredRun]
+Settings: TypeAlias = dict[str, dict[Case, Repetitions]]
+"""A contestant's runs, by its place on the axes that are its own, in words."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +33,36 @@ class Source:
 
     results: StoredResults
     method: Component
-    runs: list[Run]
 
     @property
     def name(self) -> str:
         return f"{self.results.folder}: {self.method.label}"
 
     @cached_property
-    def problems(self) -> frozenset[str]:
-        return frozenset(run.problem for run in self.runs)
+    def runs(self) -> list[StoredRun]:
+        return [run for run in self.results.stored if run.cell.method.label == self.method.label]
 
-    @property
+    @cached_property
+    def problems(self) -> dict[str, list[str]]:
+        """For the key of each, what it sorts by: its name, and then its parameters."""
+        family, order = self.results.experiment.family, {}
+        for problem in {run.instance.key: run.instance for run in self.runs}.values():
+            values = family.values(problem.point) if family else {}
+            texts = [problem.name, *(show(values[name]) for name in sorted(values))]
+            order[problem.key] = [*map(natural, texts), problem.key]
+        return order
+
+    @cached_property
     def settings(self) -> list[Point]:
         """All that the sweep asks for, stored yet or not."""
-        return [self.method.values(c.point) for c in self.results.experiment.cells_of(self.method)]
+        cells = self.results.experiment.cells_of(self.method)
+        return [self.method.values(cell.point) for cell in cells]
 
 
 @dataclass(frozen=True, eq=False)
 class Contestant:
+    """A method, with its runs from all folders."""
+
     name: str
     sources: list[Source]
 
@@ -56,185 +71,211 @@ class Contestant:
         return self.sources[0].method
 
     @cached_property
-    def problems(self) -> frozenset[str]:
-        return frozenset(problem for source in self.sources for problem in source.problems)
-
-    @cached_property
-    def defaults(self) -> dict[str, Value]:
-        """A folder of an earlier release may not know a parameter: it ran at the default."""
-        return {name: v for source in self.sources for name, v in source.method.defaults.items()}
+    def problems(self) -> dict[str, list[str]]:
+        return {key: order for source in self.sources for key, order in source.problems.items()}
 
     @cached_property
     def axes(self) -> dict[str, set[Value]]:
         """The parameters that take several values, within a folder or from one to the next."""
-        settings = [{**self.defaults, **s} for source in self.sources for s in source.settings]
-        values = {name: {each[name] for each in settings} for name in sorted(self.defaults)}
+        repeats = {name for source in self.sources for name in source.method.repeats}
+        names = sorted(self._defaults.keys() - repeats)
+        values = {name: {value for (value,) in self._places([name])} for name in names}
         return {name: taken for name, taken in values.items() if len(taken) > 1}
 
     @cached_property
-    def copies(self) -> list[list[Run]]:
-        """Each run as often as it is stored, the copy that counts first."""
-        by_key = defaultdict(list)
-        for source in self.sources:
-            for run in source.runs:
-                by_key[run.record.key].append(run)
-        return [_preferred(copies) for copies in by_key.values()]
-
-    def place(self, run: Run, axes: Iterable[str]) -> tuple[Value, ...]:
-        return tuple(run.values.get(axis, self.defaults[axis]) for axis in axes)
-
-    def on(self, problems: frozenset[str]) -> "Contestant":
-        """Without the folders that hold none of these problems."""
-        return Contestant(self.name, [s for s in self.sources if s.problems & problems])
-
-
-def _preferred(copies: Sequence[Run]) -> list[Run]:
-    """Those that no other would supersede in one folder, the quickest first."""
-    best = [run for run in copies if not any(c.record.supersedes(run.record) for c in copies)]
-    return sorted(best, key=lambda run: (run.record.seconds, run.record.steps, run.record.status))
-
-
-def groups(all_results: Sequence[StoredResults]) -> list[list[Contestant]]:
-    """The contestants of each comparison, in the order of their names.
-
-    On problems where a method meets no other, its folders meet each other.
-    """
-    sources = [source for results in all_results for source in _sources(results) if source.runs]
-    methods = _pooled(sources)
-    rivals = Counter(problem for method in methods for problem in method.problems)
-    alone = [source for source in sources if all(rivals[p] == 1 for p in source.problems)]
-    found = [*_meetings(methods), *_meetings([Contestant(s.name, [s]) for s in alone])]
-    return sorted(found, key=lambda group: [contestant.name for contestant in group])
-
-
-def common_problems(group: Iterable[Contestant]) -> frozenset[str]:
-    return frozenset.intersection(*(contestant.problems for contestant in group))
-
-
-def _sources(results: StoredResults) -> list[Source]:
-    experiment = results.experiment
-    runs = defaultdict(list)
-    values = {cell.key: cell.method.values(cell.point) for cell in experiment.cells()}
-    for key, instance, cell in experiment.runs():
-        if record := results.records.get(key):
-            runs[cell.method.label].append(Run(instance.key, values[cell.key], record))
-    return [Source(results, method, runs[method.label]) for method in experiment.methods]
-
-
-def _pooled(sources: Sequence[Source]) -> list[Contestant]:
-    """One label is one contestant, unless it stands for different code in different folders."""
-    pools = defaultdict(list)
-    for source in sorted(sources, key=lambda source: source.name):
-        pools[source.method.label, source.method.name, source.method.revision].append(source)
-    namesakes = Counter(label for label, _, _ in pools)
-    return [
-        Contestant(label if namesakes[label] == 1 else pool[0].name, pool)
-        for (label, _, _), pool in pools.items()
-    ]
-
-
-def _meetings(contestants: Sequence[Contestant]) -> Iterator[list[Contestant]]:
-    """Each set of several that have a problem in common, unless it lies within a larger one."""
-    by_problem = defaultdict(set)
-    for contestant in contestants:
-        for problem in contestant.problems:
-            by_problem[problem].add(contestant)
-    sets = {frozenset(met) for met in by_problem.values() if len(met) > 1}
-    for met in sets:
-        if not any(met < other for other in sets):
-            yield sorted(met, key=lambda contestant: contestant.name)
-
-
-QUANTITIES = ("steps", "seconds")
-
-Place: TypeAlias = tuple[Value, ...]
-Case: TypeAlias = tuple[str, Place]
-"""A problem, and a place on the axes that all contestants share."""
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A contestant at its best place on the axes that are its own."""
-
-    contestant: Contestant
-    place: str
-    """In words; empty if it has no such axis."""
-    records: dict[Case, Record]
-
-
-@dataclass(frozen=True)
-class Comparison:
-    entries: dict[str, Entry]
-    cases: list[Case]
-    shared_axes: list[str]
-    problems_left_out: int = 0
-    """Those on which some contestants have runs, but not all."""
-
-    @property
-    def problems(self) -> set[str]:
-        return {problem for problem, _ in self.cases}
-
-    def frame(self, read: Callable[[Record], Any]) -> pd.DataFrame:
-        """A row for each case, indexed by its problem, and a column for each contestant."""
-        columns = {
-            name: [read(entry.records[case]) for case in self.cases]
-            for name, entry in self.entries.items()
-        }
-        return pd.DataFrame(columns, index=[problem for problem, _ in self.cases])
+    def common_axes(self) -> dict[str, set[Value]]:
+        """Those that it may share with another: not the lists in its own [[method]] table."""
+        private = {name for source in self.sources for name in axes_in(source.method.grid)}
+        return {name: values for name, values in self.axes.items() if name not in private}
 
     @cached_property
-    def endings(self) -> pd.DataFrame:
-        return self.frame(ending)
+    def copies(self) -> list[list[StoredRun]]:
+        """Each run as often as it is stored, the copy that counts first."""
+        by_key: dict[str, dict[Source, StoredRun]] = defaultdict(dict)
+        for source in self.sources:
+            for run in source.runs:
+                by_key[run.record.key][source] = run
+        return [_preferred(list(copies.values())) for copies in by_key.values()]
 
-    def costs(self, quantity: str) -> pd.DataFrame:
-        """Steps or seconds; NaN where a case is not solved."""
-        return self.frame(lambda r: getattr(r, quantity) if ending(r) == SOLVED else np.nan)
+    def settings(self, shared: Sequence[str]) -> Settings:
+        """Sorted by place, so that a tie is not decided by the order of a config."""
+        # An axis that is paired with a shared one leaves nothing to choose.
+        count = len(self._places(shared))
+        own = [axis for axis in self.axes if len(self._places([*shared, axis])) > count]
+        by_place: dict[Place, dict[Case, Repetitions]] = defaultdict(dict)
+        for run, *_ in self.copies:
+            values = run.cell.method.values(run.cell.point)
+            case = run.instance.key, self._place(values, shared)
+            by_place[self._place(values, own)].setdefault(case, []).append(run)
+        return {label(own, place): by_place[place] for place in sorted(by_place)}
+
+    def on(self, problems: set[str]) -> "Contestant":
+        """Without the folders that hold none of these problems."""
+        sources = [source for source in self.sources if not problems.isdisjoint(source.problems)]
+        return self if sources == self.sources else Contestant(self.name, sources)
+
+    @cached_property
+    def _defaults(self) -> dict[str, Value]:
+        """A folder of an earlier release may not know a parameter: it ran at the default."""
+        return {name: v for source in self.sources for name, v in source.method.defaults.items()}
+
+    def _place(self, values: Point, axes: Iterable[str]) -> Place:
+        return tuple(values.get(axis, self._defaults[axis]) for axis in axes)
+
+    def _places(self, axes: Sequence[str]) -> set[Place]:
+        return {self._place(values, axes) for source in self.sources for values in source.settings}
 
 
-def comparisons(all_results: Sequence[StoredResults]) -> list[Comparison]:
-    """One for each group of contestants that share cases, as a rule."""
-    return [comparison for group in groups(all_results) for comparison in _of_group(group)]
+def _preferred(copies: Sequence[StoredRun]) -> list[StoredRun]:
+    """Those that no other would supersede in one folder: the best measured, then the quickest."""
+    best = [run for run in copies if not any(c.record.supersedes(run.record) for c in copies)]
+    return sorted(best, key=lambda r: (-len(r.digits), r.record.seconds, r.record.steps, r.ending))
 
 
-def _of_group(group: Sequence[Contestant]) -> list[Comparison]:
-    """Problems that were run only at other settings than the best get a comparison of their own."""
-    found: list[Comparison] = []
-    rest = common_problems(group)
-    while rest and (comparison := _compare(group, rest)):
-        found.append(comparison)
-        rest -= comparison.problems
-    known = {problem for contestant in group for problem in contestant.problems}
-    left_out = len(known) - sum(len(comparison.problems) for comparison in found)
-    return [replace(comparison, problems_left_out=left_out) for comparison in found]
+def solves(repetitions: Repetitions, quantity: str) -> bool | None:
+    """Whether more than half of them do; None if that was not measured."""
+    verdicts = [run.solves(quantity) for run in repetitions]
+    return None if None in verdicts else 2 * verdicts.count(True) > len(verdicts)
 
 
-def _compare(group: Sequence[Contestant], problems: frozenset[str]) -> Comparison | None:
-    group = [contestant.on(problems) for contestant in group]
-    shared = [
-        axis
-        for axis in group[0].axes
-        if set.intersection(*(contestant.axes.get(axis, set()) for contestant in group))
+def mean_cost(repetitions: Repetitions, quantity: str) -> float:
+    """Of those that solve the case; NaN if it is not solved, or the runs lack this column."""
+    if not solves(repetitions, quantity):
+        return math.nan
+    return statistics.fmean(run.cost(quantity) for run in repetitions if run.solves(quantity))
+
+
+def best_setting(settings: Settings, cases: Sequence[Case], quantity: str) -> str:
+    """It solves the most cases, and then at the least total cost."""
+    if quantity == "seconds" or digits_of(quantity):  # to choose by timings would be a lottery
+        quantity = quantity.replace("seconds", "steps")
+
+    def badness(setting: str) -> tuple[int, int, int, float]:
+        found = [settings[setting][case] for case in cases if case in settings[setting]]
+        solved = [runs for runs in found if solves(runs, quantity)]
+        failed = sum(not run.solves(quantity) for runs in solved for run in runs)
+        costs = [mean_cost(runs, quantity) for runs in solved]
+        known = [cost for cost in costs if not math.isnan(cost)]
+        return -len(solved), failed, -len(known), math.fsum(known)
+
+    return min(settings, key=badness)
+
+
+class Footing(NamedTuple):
+    """The cases on which contestants meet."""
+
+    shared_axes: tuple[str, ...]
+    cases: tuple[Case, ...]
+    tuning: tuple[Case, ...]
+    """Those on which the best settings are chosen, if they are set aside for that."""
+
+    def entry(self, contestant: Contestant) -> "Entry":
+        contestant = contestant.on(problems_of(self.cases + self.tuning))
+        settings = contestant.settings(self.shared_axes).items()
+        whole = {name: runs for name, runs in settings if all(case in runs for case in self.cases)}
+        return Entry(contestant, whole, self)
+
+
+class Entry(NamedTuple):
+    """A contestant, with those of its settings that have a run on every case."""
+
+    contestant: Contestant
+    settings: Settings
+    footing: Footing
+
+    def at_best(self, quantity: str) -> tuple[str, list[Repetitions]]:
+        """The setting, and its runs on each case."""
+        _, cases, tuning = self.footing
+        best = best_setting(self.settings, tuning or cases, quantity)
+        return best, [self.settings[best][case] for case in cases]
+
+
+@dataclass
+class Meeting:
+    """Pairs of contestants that have the same cases."""
+
+    footing: Footing
+    entries: dict[str, Entry] = field(default_factory=dict)
+    pairs: list[tuple[str, str]] = field(default_factory=list)
+    left_out: set[str] = field(default_factory=set)
+    """The problems on which only one of some pair has runs."""
+
+
+def problems_of(cases: Iterable[Case]) -> set[str]:
+    return {problem for problem, _ in cases}
+
+
+def meetings(all_results: Sequence[StoredResults], tune_on: int = 0) -> list[Meeting]:
+    """Every pair on all that it shares. Those with the most problems come first."""
+    found: dict[Footing, Meeting] = {}
+    for pair in _pairs(all_results):
+        footings = list(_footings(pair, tune_on))
+        used = problems_of(case for each in footings for case in each.cases + each.tuning)
+        for footing in footings:
+            meeting = found.setdefault(footing, Meeting(footing))
+            meeting.pairs.append((pair[0].name, pair[1].name))
+            for contestant in pair:
+                meeting.left_out |= contestant.problems.keys() - used
+                if contestant.name not in meeting.entries:
+                    meeting.entries[contestant.name] = footing.entry(contestant)
+    return sorted(found.values(), key=lambda m: (-len(problems_of(m.footing.cases)), -len(m.pairs)))
+
+
+def alone(source: Source, tune_on: int = 0) -> Entry | None:
+    """One method of one folder, on the problems of its best setting. None if there are none."""
+    contestant = Contestant(source.method.label, [source])
+    footing = next(_footings([contestant], tune_on), None)
+    return footing.entry(contestant) if footing else None
+
+
+def contestants(all_results: Sequence[StoredResults]) -> list[Contestant]:
+    """One label is one contestant, unless it stands for different code in different folders."""
+    pools = defaultdict(list)
+    sources = (Source(r, method) for r in all_results for method in r.experiment.methods)
+    for source in sorted(sources, key=lambda source: source.name):
+        if source.runs:
+            pools[source.method.label, source.method.name, source.method.revision].append(source)
+    namesakes = Counter(name for name, _, _ in pools)
+    return [
+        Contestant(name if namesakes[name] == 1 else pool[0].name, pool)
+        for (name, _, _), pool in pools.items()
     ]
-    choices = [_choices(contestant, shared) for contestant in group]
-    reached = ({case for entry in entries for case in entry.records} for entries in choices)
-    possible = {case for case in set.intersection(*reached) if case[0] in problems}
-    best = [min(entries, key=lambda entry: _badness(entry, possible)) for entries in choices]
-    cases = sorted(possible.intersection(*(entry.records for entry in best)))
-    entries = {entry.contestant.name: entry for entry in best}
-    return Comparison(entries, cases, shared) if cases else None
 
 
-def _choices(contestant: Contestant, shared: list[str]) -> list[Entry]:
-    """Sorted by place, so that a tie is not decided by the order of a config."""
-    own = [axis for axis in contestant.axes if axis not in shared]
-    by_place: dict[Place, dict[Case, Record]] = defaultdict(dict)
-    for run, *_ in contestant.copies:
-        case = run.problem, contestant.place(run, shared)
-        by_place[contestant.place(run, own)][case] = run.record
-    return [Entry(contestant, label(own, place), by_place[place]) for place in sorted(by_place)]
+def _pairs(all_results: Sequence[StoredResults]) -> Iterator[tuple[Contestant, Contestant]]:
+    """In the order of their names. Where a method meets no other, its folders meet each other."""
+    methods = contestants(all_results)
+    rivals = Counter(problem for method in methods for problem in method.problems)
+    folders = [
+        Contestant(source.name, [source])
+        for method in methods
+        for source in method.sources
+        if all(rivals[problem] == 1 for problem in source.problems)
+    ]
+    for group in methods, folders:
+        yield from itertools.combinations(sorted(group, key=lambda each: each.name), 2)
 
 
-def _badness(entry: Entry, cases: set[Case]) -> tuple[int, int]:
-    """The best solves the most cases, and then in the fewest steps. Timings would be a lottery."""
-    steps = [r.steps for case, r in entry.records.items() if case in cases and ending(r) == SOLVED]
-    return -len(steps), sum(steps)
+def _footings(group: Sequence[Contestant], tune_on: int) -> Iterator[Footing]:
+    """One, as a rule. Problems that were run only at other settings than the best get another."""
+    rest = set.intersection(*(set(contestant.problems) for contestant in group))
+    while rest:
+        present = [contestant.on(rest) for contestant in group]
+        shared = tuple(
+            axis
+            for axis in present[0].common_axes
+            if len(present) > 1
+            and set.intersection(*(each.common_axes.get(axis, set()) for each in present))
+        )
+        settings = [contestant.settings(shared) for contestant in present]
+        reached = ({case for runs in each.values() for case in runs} for each in settings)
+        possible = sorted(case for case in set.intersection(*reached) if case[0] in rest)
+        first = set(sorted(problems_of(possible), key=present[0].problems.__getitem__)[:tune_on])
+        tuning = tuple(case for case in possible if case[0] in first)
+        best = [each[best_setting(each, tuning or possible, "steps")] for each in settings]
+        cases = tuple(c for c in possible if c[0] not in first and all(c in runs for runs in best))
+        if cases:
+            yield Footing(shared, cases, tuning)
+        elif not tuning:
+            return
+        rest -= problems_of(cases + tuning)

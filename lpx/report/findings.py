@@ -1,207 +1,337 @@
-"""A comparison as tables: in full, and in the short form that a sweep prints."""
+"""A comparison in words and tables: what the runs show, and what weakens that."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
-from lpx.methods.base import Status
-from lpx.report import caveats
-from lpx.report.cells import DASH, like_the_mean, mean_text, outdated_notes, roundoff_notes
+import numpy as np
+
+from lpx.report.cells import DASH, SHARED_SECONDS, like_the_mean, may_share_steps
 from lpx.report.comparison import (
     SHIFTS,
+    Comparison,
     Pair,
-    leader,
-    leaders_pairs,
-    pairs,
+    Score,
+    score_notes,
     shifted_geometric_mean,
-    solved_by_all,
+    unit,
 )
-from lpx.report.contestants import QUANTITIES, Comparison
-from lpx.report.endings import MISSING, SOLVED, WRONG, counted, tally
-from lpx.report.results import Results
-from lpx.report.tables import Document, Sheet, Table, agreements, label
+from lpx.report.contestants import Source, problems_of
+from lpx.report.endings import (
+    ACCURACY,
+    ROUNDOFF_STEPS,
+    SOLVED,
+    WRONG,
+    counted,
+    listed,
+    meanings,
+    outdated_note,
+    roundoff_note,
+    tally,
+)
+from lpx.report.results import digits_of, spoken
+from lpx.report.tables import Document, Table
 
-# With more contestants than this, the tables set each against the leader alone.
-MOST_FOR_ALL_PAIRS = 4
+# With more pairs than this, the tables set each method against one alone.
+MOST_PAIRS = 15
+MOST_FINDINGS = 5
 
 
-def documents(compared: Sequence[Comparison], *, short: bool = False) -> list[Document]:
-    return [
-        Document(
-            ("Comparison" if len(compared) == 1 else f"Comparison {number}") + _of_whom(comparison),
-            [*caveats.shortfalls(comparison), " ".join(caveats.scope(comparison))],
-            [standings(comparison), *_differences(comparison, short)],
-        )
-        for number, comparison in enumerate(compared, 1)
-    ]
-
-
-def _of_whom(comparison: Comparison) -> str:
+def comparison_document(
+    comparison: Comparison,
+    costs: Sequence[str],
+    order: Sequence[str] = (),
+    number: int | None = None,
+) -> Document:
+    """Without a baseline, the findings are about the first method in `order` that takes part."""
     names = list(comparison.entries)
-    return f" of {' and '.join(names)}" if len(names) == 2 else f" of {len(names)} methods"
+    subject = comparison.baseline or next(n for n in [*order, *names] if n in comparison.entries)
+    every = {cost: comparison.pairs(cost) for cost in costs}
+    own = {cost: [p for p in pairs if subject in (p.a, p.b)] for cost, pairs in every.items()}
+    shown = own if comparison.baseline or len(every[costs[0]]) > MOST_PAIRS else every
+    suffix = f"-{number}" if number and number > 1 else ""
+    tables = [
+        *(_ratios(comparison, shown[cost], f"ratios{suffix}-{cost}") for cost in costs),
+        _standings(comparison, costs, f"methods{suffix}"),
+        _differences(shown, f"differences{suffix}"),
+    ]
+    caveats = _caveats(comparison, costs)
+    if len(shown[costs[0]]) < len(every[costs[0]]):
+        caveats.append(f"Each is set against {subject}; comparison.csv has every pair.")
+    whom = listed(names) if len(names) <= 3 else f"{len(names)} methods"
+    return Document(
+        f"Comparison {number} of {whom}" if number else f"Comparison of {whom}",
+        [*_shortfalls(comparison), _scope(comparison)],
+        tables,
+        _findings(comparison, own),
+        caveats,
+    )
 
 
-def standings(comparison: Comparison) -> Table:
-    common = {quantity: solved_by_all(comparison, quantity) for quantity in QUANTITIES}
-    header = ["method", "solved", *QUANTITIES, "not solved"]
+def sources(comparison: Comparison) -> list[Source]:
+    return [source for entry in comparison.entries.values() for source in entry.contestant.sources]
+
+
+def _shortfalls(comparison: Comparison) -> list[str]:
+    lacking = {
+        f"INCOMPLETE: in {source.results.folder}, {shortfall}."
+        for source in sources(comparison)
+        if (shortfall := source.results.shortfall)
+    }
+    return sorted(lacking)
+
+
+def _scope(comparison: Comparison) -> str:
+    """Which runs are compared."""
+    axes = "".join(f" by {axis}" for axis in comparison.shared_axes)
+    problems = counted(len(comparison.problems), "problem")
+    notes = [f"{counted(len(comparison.cases), 'case')}: {problems}{axes}."]
+    if tuning := len(problems_of(comparison.tuning)):
+        notes.append(f"Set aside for choosing settings: the first {counted(tuning, 'problem')}.")
+    if left_out := len(comparison.left_out):
+        notes.append(f"Left out: {counted(left_out, 'problem')} on which not all have runs.")
+    if accuracy := sources(comparison)[0].results.accuracy:
+        notes.append(f"Solved means converged, to a relative error of at most {accuracy:g}.")
+    return " ".join(notes)
+
+
+def _findings(comparison: Comparison, pairs: dict[str, list[Pair]]) -> list[str]:
+    """The pairs that rest on the most cases come first."""
+    by_pair = sorted(zip(*pairs.values(), strict=True), key=lambda each: -each[0].cases)
+    findings = [_verdict(*each) for each in by_pair[:MOST_FINDINGS]]
+    return [*findings, _solved(comparison.scores(next(iter(pairs))))]
+
+
+def _verdict(pair: Pair, *in_other_costs: Pair) -> str:
+    """A difference is stated as one only if its interval leaves out 1."""
+    cost, ratio, both = spoken(pair.quantity), _ratio(pair.ratio), f"{pair.b} and {pair.a}"
+    interval = f"95% interval {_interval(pair)}"
+    if pair.problems < 2:
+        sentences = [f"{both} have too few solved problems in common to be compared in {cost}."]
+    elif pair.cheaper:
+        sentences = [f"{pair.b} takes {ratio} times the {cost} of {pair.a} ({interval})."]
+    else:
+        sentences = [f"{both} show no clear difference in {cost} (ratio {ratio}, {interval})."]
+    for other in in_other_costs[:1]:
+        if other.cheaper:
+            sentences.append(
+                f"{other.b} takes {_ratio(other.ratio)} times the {spoken(other.quantity)}."
+            )
+        elif other.problems > 1:
+            sentences.append(f"In {spoken(other.quantity)} neither is clearly ahead.")
+    for name, count in (pair.a, pair.only_a), (pair.b, pair.only_b):
+        if count:
+            sentences.append(f"{name} solves {counted(count, 'case')} that the other does not.")
+    return " ".join(sentences)
+
+
+def _solved(scores: dict[str, Score]) -> str:
+    by_count = defaultdict(list)
+    for name, score in scores.items():
+        if score.measured.any():
+            by_count[int(score.solved.sum()), int(score.measured.sum())].append(name)
+    counts = [f"{k} of {n} by {listed(by_count[k, n])}" for k, n in sorted(by_count, reverse=True)]
+    digits = digits_of(next(iter(scores.values())).quantity)
+    wrong = [
+        f" {name} says converged at a wrong point on {counted(score.wrong, 'case')}."
+        for name, score in scores.items()
+        if score.wrong
+    ]
+    text = f"Cases solved{f' to {digits} digits' if digits else ''}: {'; '.join(counts) or DASH}."
+    return text + "".join(wrong)
+
+
+def _ratios(comparison: Comparison, pairs: Sequence[Pair], name: str) -> Table:
+    header = ["A", "B", "B / A", "95% interval", "both solve", "only A", "only B"]
     rows = [
         [
-            str(name),
-            f"{(endings == SOLVED).sum()}/{len(endings)}",
-            *(_number(shifted_geometric_mean(common[q][name], q)) for q in QUANTITIES),
-            tally(endings[endings != SOLVED]),
+            p.a,
+            p.b,
+            _ratio(p.ratio),
+            _interval(p),
+            *map(str, (p.solved_a - p.only_a, p.only_a, p.only_b)),
         ]
-        for name, endings in comparison.endings.items()
+        for p in pairs
     ]
+    note = "B / A is a geometric mean over the problems that both solve."
+    if unit(pairs[0].quantity) == "steps" and comparison.unlike_steps(list(comparison.entries)):
+        note += " A step need not cost the same in each method."
+    bold = {(i, int(pair.cheaper == pair.b)) for i, pair in enumerate(pairs) if pair.cheaper}
+    return Table(
+        name,
+        f"Ratios of {spoken(pairs[0].quantity)}",
+        header,
+        rows,
+        2,
+        [note],
+        bold,
+        "Bold: the cheaper of the two, where the interval leaves out 1.",
+    )
+
+
+def _differences(pairs: dict[str, list[Pair]], name: str) -> Table:
+    def text(pair: Pair) -> str:
+        mean, low, high = (
+            f"{value:+.1f}"
+            if unit(pair.quantity) == "steps" or abs(value) >= 10
+            else f"{value:+.3g}"
+            for value in (pair.mean_difference, pair.ci95_low, pair.ci95_high)
+        )
+        return (
+            DASH if not pair.cases else f"{mean} ({low} to {high})" if pair.problems > 1 else mean
+        )
+
+    rows = [[row[0].a, row[0].b, *map(text, row)] for row in zip(*pairs.values(), strict=True)]
+    caption = "Mean of B - A where both solve, with its 95% interval"
+    return Table(name, caption, ["A", "B", *map(spoken, pairs)], rows, 2, is_detail=True)
+
+
+def _standings(comparison: Comparison, costs: Sequence[str], name: str) -> Table:
+    """Each row stands on its own: it would be the same without the others."""
+    columns = [list(comparison.scores(cost).values()) for cost in costs]
+    rows = [
+        [
+            method,
+            _count(scores[0].solved.sum(), scores[0]),
+            *map(_mean, scores),
+            _failures(scores[0]),
+        ]
+        for method, *scores in zip(comparison.entries, *columns, strict=True)
+    ]
+    header = ["method", "solved", *map(spoken, costs), "not solved"]
     if not any(row[-1] for row in rows):
         header, rows = header[:-1], [row[:-1] for row in rows]
-    notes = [_about_means(comparison), *caveats.about_endings(comparison)]
-    return Table("Cases solved, and shifted geometric means", header, rows, 1, notes)
-
-
-def _about_means(comparison: Comparison) -> str:
-    count = len(solved_by_all(comparison, "steps"))
-    if not count:
-        return "No case is solved by all, so there are no means."
-    solves_some = (comparison.endings == SOLVED).any()
-    who = "all" if solves_some.all() else "all that solve any"
-    return (
-        f"The means are over the {counted(count, 'case')} solved by {who}, "
-        f"with shifts of {SHIFTS['steps']} steps and {SHIFTS['seconds']} s."
+    shifts = {unit(cost): SHIFTS[unit(cost)] for cost in costs if unit(cost) in SHIFTS}
+    shifted = listed(f"{s} {n if s > 1 else n[:-1]}" for n, s in shifts.items()) if shifts else ""
+    notes = [
+        "Each mean is over the cases that its method solves"
+        + (f", shifted by {shifted}." if shifts else ".")
+    ]
+    if any("(" in entry for row in rows for entry in row[2 : 2 + len(costs)]):
+        notes[0] += " (k/n): it is over only k of n cases, so compare by ratios instead."
+    return Table(
+        name,
+        "Cases solved, and geometric means",
+        header,
+        rows,
+        1,
+        notes + _settings(comparison, costs),
+        {(i, 2 + j) for j, scores in enumerate(columns) for i in _cheapest(scores)},
+        "Bold: the least among the methods that solve the most cases.",
     )
 
 
-def _differences(comparison: Comparison, short: bool) -> list[Table]:
-    many = len(comparison.entries) > MOST_FOR_ALL_PAIRS
-    shown = {q: (leaders_pairs if many else pairs)(comparison, q) for q in QUANTITIES}
-    notes = {
-        "steps": list(filter(None, [caveats.unlike_steps(comparison.entries.values())])),
-        "seconds": caveats.about_seconds(comparison),
-    }
-    if many:
-        notes["seconds"].append(
-            f"Each is set against {leader(comparison)}; comparison.csv has every pair."
-        )
-    if short:
-        rows = [
-            [both[0].a, both[0].b, str(both[0].cases), *map(_with_interval, both)]
-            for both in zip(*shown.values(), strict=True)
-        ]
-        caption = "Mean of B - A where both solve, with its 95% interval"
-        header = ["A", "B", "cases", *QUANTITIES]
-        return [Table(caption, header, rows, 2, notes["steps"] + notes["seconds"])]
-    header = ["A", "B", "B - A", "95% interval", "both solve", "only A", "only B"]
-    return [
-        Table(f"Paired differences in {q}, where both solve", header, _rows(shown[q]), 2, notes[q])
-        for q in QUANTITIES
-    ]
+def _count(count: int, score: Score) -> str:
+    return f"{count}/{score.measured.sum()}" if score.measured.any() else "n/a"
 
 
-def _rows(shown: Sequence[Pair]) -> list[list[str]]:
-    rows = []
-    for pair in shown:
-        counts = pair.cases, pair.solved_a - pair.cases, pair.solved_b - pair.cases
-        difference = signed(pair.mean_difference, pair.quantity)
-        rows.append([pair.a, pair.b, difference, interval(pair) or DASH, *map(str, counts)])
-    return rows
+def _mean(score: Score) -> str:
+    mean, count = (
+        shifted_geometric_mean(score.costs, score.quantity),
+        np.isfinite(score.costs).sum(),
+    )
+    if not count:
+        return DASH if score.has_cost else "n/a"
+    text = like_the_mean(mean, mean, digits=3)
+    return text if count == len(score.costs) else f"{text} ({count}/{len(score.costs)})"
 
 
-def _with_interval(pair: Pair) -> str:
-    mean = signed(pair.mean_difference, pair.quantity)
-    return f"{mean} ({interval(pair)})" if interval(pair) else mean
+def _failures(score: Score) -> str:
+    failed = [run for run in score.all_runs if run.solves(score.quantity) is False]
+    text = tally("stopped short" if run.ending == SOLVED else run.ending for run in failed)
+    runs = len(score.all_runs)
+    return f"{text} of {runs} runs" if text and runs > len(score.runs) else text
 
 
-def interval(pair: Pair) -> str:
-    """Empty with fewer than two problems."""
-    if math.isnan(pair.ci95_low):
-        return ""
-    return f"{signed(pair.ci95_low, pair.quantity)} to {signed(pair.ci95_high, pair.quantity)}"
+def _cheapest(scores: Sequence[Score]) -> list[int]:
+    """Means over different cases are not ranked."""
+    cases = [tuple(np.flatnonzero(np.isfinite(score.costs))) for score in scores]
+    most = [i for i, each in enumerate(cases) if each and len(each) == max(map(len, cases))]
+    if len({cases[i] for i in most}) != 1:
+        return []
+    least = min(most, key=lambda i: shifted_geometric_mean(scores[i].costs, scores[i].quantity))
+    return [i for i in most if _mean(scores[i]) == _mean(scores[least])]
 
 
-def signed(value: float, quantity: str) -> str:
+def _settings(comparison: Comparison, costs: Sequence[str]) -> list[str]:
+    where = "the problems set aside" if comparison.tuning else "these problems"
+    notes = []
+    for name in comparison.entries:
+        by_setting = defaultdict(list)
+        for cost in costs:
+            by_setting[comparison.scores(cost)[name].setting].append(cost)
+        places = [f"{setting} for {listed(used)}" for setting, used in by_setting.items()]
+        if any(by_setting):
+            text = "; ".join(places if len(places) > 1 else by_setting)
+            notes.append(f"{name} stands at its best on {where}: {text}.")
+        if (most := max(map(len, comparison.scores(costs[0])[name].runs))) > 1:
+            notes.append(f"{name} is averaged over {most} repetitions.")
+    return notes
+
+
+def _ratio(value: float) -> str:
     if math.isnan(value):
         return DASH
-    return f"{value:+.1f}" if quantity == "steps" or abs(value) >= 10 else f"{value:+.3g}"
+    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:#.3g}".rstrip(".")
 
 
-def _number(value: float) -> str:
-    return DASH if math.isnan(value) else like_the_mean(value, value, digits=3)
+def _interval(pair: Pair) -> str:
+    return f"{_ratio(pair.ratio_low)} to {_ratio(pair.ratio_high)}" if pair.problems > 1 else DASH
 
 
-MOST_AGREEMENTS = 4
-
-
-def of_experiment(results: Results, quantities: Sequence[Sheet]) -> list[str]:
-    endings = results.endings[results.distinct]
-    tried = endings[~endings.isin([MISSING, Status.CRASHED, Status.UNSUITABLE])]
-    failures = tally(tried[tried != SOLVED])
-    findings = [f"INCOMPLETE: {results.shortfall}."] * bool(results.shortfall)
-    findings.append(
-        f"{(tried == SOLVED).sum()} of {counted(len(tried), 'run')} converged"
-        + (f"; the others: {failures}." if failures else ".")
-    )
-    methods = results.planned["method"][results.distinct]
-    for method, count in methods[endings == WRONG].value_counts().items():
-        findings.append(f"{method} says converged at a wrong point in {counted(count, 'run')}.")
-    findings += roundoff_notes(results) + outdated_notes(results)
-    for sheet in quantities:
-        findings += _range_of_steps(results, sheet)
-        if len(lines := agreements(results, sheet)) <= MOST_AGREEMENTS:
-            findings += [
-                line.replace("Agreement", "Against the published table", 1) for line in lines
-            ]
-    return findings
-
-
-def _range_of_steps(results: Results, sheet: Sheet) -> list[str]:
-    """Only for one method on the same problems in every cell: unlike things are not ranked."""
-    experiment, cells = results.experiment, sheet.cells
-    axes = [axis for axis, values in experiment.axes.items() if len(values) > 1]
-    alike = len(experiment.methods) == 1 and set(axes) <= experiment.methods[0].defaults.keys()
-    if sheet.quantity != "steps" or not alike or "problem" in cells.index.names:
-        return []
-    whole = cells[(cells["converged"] == cells["runs"]) & (cells["lacking"] == 0)]
-    if whole["mean"].nunique() < 2:
-        return []
-    ends = []
-    for mean in whole["mean"].min(), whole["mean"].max():
-        tied = whole[whole["mean"] == mean]
-        place = label(axes, tied.index.to_frame()[axes].astype(object).iloc[0].tolist())
-        others = f" and {counted(len(tied) - 1, 'other cell')}" if len(tied) > 1 else ""
-        ends.append(f"{mean_text(next(tied.itertuples()))} ({place}{others})")
-    return [f"Where every run converges, the mean steps range from {ends[0]} to {ends[1]}."]
-
-
-def of_comparison(comparison: Comparison) -> list[str]:
-    solved = (comparison.endings == SOLVED).sum().sort_values(ascending=False, kind="stable")
-    wrong = (comparison.endings == WRONG).sum()
-    counts = ", ".join(
-        f"{count} by {name}"
-        + f" (which ends {wrong[name]} more at a wrong point)" * bool(wrong[name])
-        for name, count in solved.items()
-    )
-    findings = [
-        *caveats.shortfalls(comparison),
-        " ".join(caveats.scope(comparison)),
-        f"Cases solved: {counts}.",
+def _caveats(comparison: Comparison, costs: Sequence[str]) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    units, entries = set(map(unit, costs)), comparison.entries
+    notes = [
+        "An interval takes the problems that both methods solve as a random sample. Among many "
+        "intervals, one in twenty will miss."
     ]
-    in_steps, in_seconds = (leaders_pairs(comparison, quantity) for quantity in QUANTITIES)
-    findings += [
-        f"{steps.b} against {steps.a}, on the {counted(steps.cases, 'case')} that both solve: "
-        f"{_verdict(steps)}, and {_verdict(seconds)}."
-        for steps, seconds in zip(in_steps, in_seconds, strict=True)
-        if steps.cases
-    ]
-    findings += [caveats.unlike_steps(comparison.entries.values()), caveats.machines(comparison)]
-    return [finding for finding in findings if finding]
+    if not comparison.tuning and any(len(entry.settings) > 1 for entry in entries.values()):
+        notes.append(
+            "Settings are chosen on the very problems that score them, which flatters the method "
+            "with more to choose from. --tune-on N chooses them on the first N problems instead."
+        )
+    if "steps" in units:
+        notes.append(comparison.unlike_steps(list(entries)))
+    if "seconds" in units:
+        notes += _about_seconds(sources(comparison))
+    accuracy = sources(comparison)[0].results.accuracy
+    for name, score in comparison.scores(costs[0]).items():
+        notes += _about_runs(name, score, accuracy)
+        notes += [
+            note for cost in costs for note in score_notes(name, comparison.scores(cost)[name])
+        ]
+        copies = entries[name].contestant.copies
+        if count := sum(any(r.record.contradicts(c[0].record) for r in c) for c in copies):
+            runs = counted(count, "run")
+            notes.append(f"The folders disagree on {runs} of {name}; the quickest copy counts.")
+    return list(dict.fromkeys(filter(None, notes)))
 
 
-def _verdict(pair: Pair) -> str:
-    """A difference is stated as one only if its interval leaves out zero."""
-    mean = signed(pair.mean_difference, pair.quantity)
-    if pair.problems < 2:
-        return f"{mean} {pair.quantity} (one problem proves nothing)"
-    if pair.ci95_low <= 0 <= pair.ci95_high:
-        return f"no clear difference in {pair.quantity} ({mean})"
-    return (
-        f"{mean[1:]} {pair.quantity} {'fewer' if pair.mean_difference < 0 else 'more'} on average"
-    )
+def _about_runs(name: str, score: Score, accuracy: float | None) -> list[str]:
+    runs, notes = score.all_runs, []
+    solved = [run for run in runs if run.ending == SOLVED]
+    if score.wrong:
+        notes.append(f"{WRONG}: {meanings(accuracy)[WRONG]}.")
+    if accuracy and (count := sum("relative_error" not in run.figures for run in solved)):
+        notes.append(
+            f"{name} has no relative_error in {counted(count, 'solved run')}, so the accuracy "
+            f"of {accuracy:g} is not confirmed there."
+        )
+    if not accuracy and (count := sum(run.cost("relative_error") > ACCURACY for run in solved)):
+        notes.append(
+            f"In {counted(count, 'run')} {name} counts as solved with a relative error above "
+            f"{ACCURACY:g}, since its parameters ask no more. --accuracy holds all to one limit."
+        )
+    if count := sum(run.record.outdated for run in runs):
+        notes.append(f"{name}: {outdated_note(count)}")
+    if held := [run for run in runs if run.cost(ROUNDOFF_STEPS) > 0]:
+        notes.append(f"{name}: {roundoff_note(len(held), sum(r.ending != SOLVED for r in held))}")
+    return notes
+
+
+def _about_seconds(found: Sequence[Source]) -> list[str]:
+    cpus = sorted({each["cpu"] for source in found for each in source.results.environments})
+    notes = [f"The seconds come from different processors: {'; '.join(cpus)}."] * (len(cpus) > 1)
+    shared = any(may_share_steps(source.results.experiment, source.method) for source in found)
+    return notes + [SHARED_SECONDS] * shared

@@ -1,4 +1,4 @@
-"""Tables as Markdown that also reads well in a terminal."""
+"""Tables as Markdown that also reads well in a terminal, as HTML, and as CSV."""
 
 import math
 import re
@@ -12,7 +12,8 @@ from tabulate import tabulate
 
 from lpx.parameters import show
 from lpx.report.endings import roundoff_note, tally
-from lpx.report.tables import Document, Sheet, Table
+from lpx.report.summary import Sheet
+from lpx.report.tables import Document, Table
 
 # An underscore inside a word, and a star that ends the text, are plain to Markdown.
 _SPECIAL = re.compile(r"[\\`|<\[$~]|&(?=#?\w+;)|\*(?!$)|(?<![^\W_])_|_(?![^\W_])|^[#>]")
@@ -21,10 +22,10 @@ _SPECIAL = re.compile(r"[\\`|<\[$~]|&(?=#?\w+;)|\*(?!$)|(?<![^\W_])_|_(?![^\W_])
 def to_markdown(document: Document) -> str:
     blocks = [f"# {_escape(document.title)}", *map(_paragraph, document.remarks)]
     for table in document.tables:
-        if table.rows:
+        if not table.is_detail:
             blocks += [f"## {_escape(table.caption)}", markdown_table(table)]
-        blocks += map(_paragraph, table.notes)
-    return "\n\n".join(blocks) + "\n"
+            blocks += map(_paragraph, table.notes)
+    return "\n\n".join([*blocks, *map(_paragraph, document.caveats)]) + "\n"
 
 
 def markdown_table(table: Table) -> str:
@@ -47,33 +48,49 @@ def _escape(text: str) -> str:
 
 
 def to_html(document: Document) -> str:
+    """For a notebook."""
     return f"<h2>{escape(document.title)}</h2>\n{html_body(document)}"
 
 
-def html_body(document: Document) -> str:
+def html_body(document: Document, *, tables_first: bool = False) -> str:
     """All but the title."""
     remarks = [f"<p>{escape(remark)}</p>" for remark in document.remarks]
-    return "\n".join([*remarks, '<div class="tables">', *map(_table, document.tables), "</div>"])
+    findings = ['<div class="findings"><h3>Findings</h3>', _list(document.findings)]
+    if document.caveats:
+        findings.append(_folded("Caveats", _list(document.caveats)))
+    findings.append("</div>")
+    tables = ['<div class="tables">', *map(_html_table, document.tables), "</div>"]
+    return "\n".join(remarks + (tables + findings if tables_first else findings + tables))
 
 
-def _table(table: Table) -> str:
-    notes = [f'<p class="note">{escape(note)}</p>' for note in table.notes]
-    if not table.rows:
-        return "\n".join(['<div class="aside">', *notes, "</div>"])
+def _list(items: Sequence[str]) -> str:
+    return "\n".join(["<ul>", *(f"<li>{escape(item)}</li>" for item in items), "</ul>"])
+
+
+def _folded(summary: str, content: str) -> str:
+    return f"<details><summary>{escape(summary)}</summary>\n{content}\n</details>"
+
+
+def _html_table(table: Table) -> str:
+    def row(i: int, tag: str, texts: Sequence[str]) -> str:
+        cells = []
+        for j, text in enumerate(map(escape, texts)):
+            start = f'<{tag} class="stub">' if j < table.stub else f"<{tag}>"
+            content = f"<strong>{text}</strong>" if (i, j) in table.bold else text
+            cells.append(f"{start}{content}</{tag}>")
+        return f"<tr>{''.join(cells)}</tr>"
+
     lines = [
-        f'<div class="table"><h3>{escape(table.caption)}</h3>',
-        '<div class="scrolls"><table>',
-        f"<thead>{_row('th', table.header, table.stub)}</thead><tbody>",
-        *(_row("td", row, table.stub) for row in table.rows),
+        '<div class="scrolls" tabindex="0"><table>',
+        f"<thead>{row(-1, 'th', table.header)}</thead><tbody>",
+        *(row(i, "td", texts) for i, texts in enumerate(table.rows)),
         "</tbody></table></div>",
+        *(f'<p class="note">{escape(note)}</p>' for note in table.typeset_notes),
     ]
-    return "\n".join([*lines, *notes, "</div>"])
-
-
-def _row(tag: str, texts: Sequence[str], stub: int) -> str:
-    starts = [f'<{tag} class="stub">'] * stub + [f"<{tag}>"] * (len(texts) - stub)
-    cells = (f"{start}{escape(text)}</{tag}>" for start, text in zip(starts, texts, strict=True))
-    return f"<tr>{''.join(cells)}</tr>"
+    content = "\n".join(lines)
+    if table.is_detail:
+        return _folded(table.caption, content)
+    return f'<div class="table"><h3>{escape(table.caption)}</h3>\n{content}\n</div>'
 
 
 _RARE_COUNTS = ("lacking", "wrong", "roundoff", "roundoff_unsolved")

@@ -1,25 +1,29 @@
-"""Tables as a LaTeX document that compiles as it is; lift a `tabular` from it for a paper."""
+"""Tables in LaTeX: as fragments for a paper, and as a document that compiles as it is."""
 
+import re
+import textwrap
 import unicodedata
+from collections.abc import Iterator, Sequence
 
 from lpx.report.cells import DAGGER, DASH
 from lpx.report.tables import Document, Table
 
-# A longer table is cut into several, each of which fits a page.
-MOST_ROWS = 40
+# A larger table is cut into several, each of which fits a page, and stays legible in one column.
+MOST_ROWS, MOST_CHARACTERS = 45, 90
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
-\usepackage{booktabs,graphicx,iftex}
-\ifPDFTeX
-  \newcommand\anychar[2]{[U+#1]} % lualatex or xelatex sets the character itself
-\else
-  \newcommand\anychar[2]{\iffontchar\font"#1 #2\else[U+#1]\fi}
-\fi
-\newcommand\fitted[1]{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}}
+\usepackage{booktabs,graphicx}
 \setlength\parindent{0pt}
 \setlength\parskip{1ex}
 \begin{document}"""
+
+# All is local to the group, and it compiles even without booktabs and graphicx.
+_OPENING = r"""\begingroup\footnotesize\setlength\tabcolsep{3pt}%
+\ifdefined\toprule\else\def\toprule{\hline}\def\midrule{\hline}\def\bottomrule{\hline}\fi
+\ifdefined\resizebox
+  \def\fitted#1{\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}}%
+\else\def\fitted#1{\noindent#1}\fi"""
 
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -31,50 +35,135 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     '"': r"\texttt{\char34}",
     "[": "{[}",  # or the line break before it takes it for an option
     "*": "{*}",
-    "±": r"$\pm$",
-    "×": r"$\times$",  # noqa: RUF001
     "\N{EN DASH}": "--",
     DASH: "---",
-    DAGGER: r"$\dagger$",
+    "…": r"\dots{}",
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0306\u0308\u030c\u0327", "`'^~u\"vc", strict=True))
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "varsigma sigma tau upsilon varphi chi psi omega"
+)
+_CAPITALS = (
+    r"A B \Gamma \Delta E Z H \Theta I K \Lambda M N \Xi O \Pi P - \Sigma T \Upsilon \Phi X \Psi "
+    r"\Omega"
+)
+_SIGNS = (
+    r"±\pm ×\times ·\cdot −- ≤\leq ≥\geq ≠\neq ≈\approx ∞\infty →\to ∈\in ‖\| ∇\nabla √\surd "  # noqa: RUF001
+    r"∂\partial ℓ\ell ϵ\epsilon ϕ\phi ϑ\vartheta ϱ\varrho µ\mu ∆\Delta οo ⁻{}^- ′{}'"  # noqa: RUF001
+)
+_MATH = {
+    **{chr(0x3B1 + i): "\\" + name for i, name in enumerate(_GREEK.split())},
+    **{
+        chr(0x391 + i): rf"\mathrm{{{name}}}" if name.isalpha() else name
+        for i, name in enumerate(_CAPITALS.split())
+    },
+    **{sign[0]: sign[1:] for sign in _SIGNS.split()},
+    **{digit: f"{{}}^{i}" for i, digit in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **{digit: f"{{}}_{i}" for i, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    DAGGER: r"\dagger",
+}
 
 
 def to_latex(*documents: Document) -> str:
-    blocks = [block for document in documents for block in _blocks(document)]
-    return "\n\n".join([_PREAMBLE, *blocks, r"\end{document}"]) + "\n"
+    blocks = [_PREAMBLE]
+    for document in documents:
+        blocks += [rf"\section*{{{escape(document.title)}}}", *map(escape, document.remarks)]
+        for table in document.tables:
+            blocks += [rf"\subsection*{{{escape(table.caption)}}}", _typeset(table)]
+        blocks += map(escape, document.caveats)
+    return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
 
 
-def _blocks(document: Document) -> list[str]:
-    blocks = [rf"\section*{{{escape(document.title)}}}", *map(escape, document.remarks)]
-    for table in document.tables:
-        if table.rows:
-            blocks.append(rf"\subsection*{{{escape(table.caption)}}}")
-        for first in range(0, len(table.rows), MOST_ROWS):
-            blocks.append(_tabular(table, table.rows[first : first + MOST_ROWS]))
-        blocks += map(escape, table.notes)
-    return blocks
+def fragment(table: Table, document: Document) -> str:
+    """For a `table` environment of the author's, who finds in the comments what a caption needs."""
+    about = [f"{document.title}. {table.caption}.", *document.remarks, *document.caveats]
+    comments = [f"% {line}" for text in about for line in textwrap.wrap(escape(text), 98)]
+    warnings = [remark for remark in document.remarks if remark.startswith("INCOMPLETE")]
+    return "\n".join([*comments, _typeset(table, warnings)]) + "\n"
 
 
-def _tabular(table: Table, rows: list[list[str]]) -> str:
-    alignment = "l" * table.stub + "r" * (len(table.header) - table.stub)
-    header, *body = (" & ".join(map(escape, row)) + r" \\" for row in [table.header, *rows])
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *body]
-    return "\n".join([r"\fitted{%", *lines, r"\bottomrule", r"\end{tabular}}"])
+def _typeset(table: Table, warnings: Sequence[str] = ()) -> str:
+    parts = [
+        _tabular(table, range(first, min(first + MOST_ROWS, len(table.rows))), columns)
+        for first in range(0, len(table.rows), MOST_ROWS)
+        for columns in _column_groups(table)
+    ]
+    if notes := [*warnings, *table.typeset_notes]:
+        text = "\n".join(map(escape, notes))
+        parts.append(rf"\noindent\parbox{{\linewidth}}{{\raggedright {text}}}")
+    return "\n".join([_OPENING, "\\par\\smallskip\n".join(parts) + r"\par\endgroup"])
+
+
+def _heading(table: Table, j: int) -> list[str]:
+    """In lines that are not much longer than the entries below."""
+    width = max([5, len(table.header[j]) // 2, *(len(row[j]) for row in table.rows)])
+    return textwrap.wrap(table.header[j], width, break_long_words=False) or [""]
+
+
+def _column_groups(table: Table) -> Iterator[list[int]]:
+    """As few as will do, of nearly equal size. Each begins with the columns that name the row."""
+    widths = [
+        2 + max(map(len, [*_heading(table, j), *(row[j] for row in table.rows)]))
+        for j in range(len(table.header))
+    ]
+    room = max(MOST_CHARACTERS - sum(widths[: table.stub]), MOST_CHARACTERS // 2)
+    rest = range(table.stub, len(widths))
+    count = -(-sum(widths[table.stub :]) // room)
+    size = -(-len(rest) // count)
+    for first in range(0, len(rest), size):
+        yield [*range(table.stub), *rest[first : first + size]]
+
+
+def _tabular(table: Table, rows: Sequence[int], columns: Sequence[int]) -> str:
+    def heading(j: int) -> str:
+        lines, side = _heading(table, j), "l" if j < table.stub else "r"
+        text = r"\\".join(map(escape, lines))
+        return (
+            text
+            if len(lines) == 1
+            else rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}"
+        )
+
+    def entry(i: int, j: int) -> str:
+        text = escape(table.rows[i][j])
+        return rf"\textbf{{{text}}}" if (i, j) in table.bold else text
+
+    alignment = "l" * table.stub + "r" * (len(columns) - table.stub)
+    lines = [
+        r"\fitted{%",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        " & ".join(map(heading, columns)) + r" \\",
+        r"\midrule",
+        *(" & ".join(entry(i, j) for j in columns) + r" \\" for i in rows),
+        r"\bottomrule",
+        r"\end{tabular}}",
+    ]
+    return "\n".join(lines)
 
 
 def escape(text: str) -> str:
-    return "".join(map(_character, " ".join(text.split())))
+    text = re.sub(r"(?<![^ (=])-(?=\d)", "\N{MINUS SIGN}", " ".join(text.split()))
+    return "".join(map(_character, text))
 
 
 def _character(character: str) -> str:
     if character in _SPECIAL:
         return _SPECIAL[character]
+    if character in _MATH:
+        return f"${_MATH[character]}$"
     if not character.isprintable():
         return ""
     if character.isascii():
         return character
     parts = unicodedata.normalize("NFD", character)
-    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
-        return rf"\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
-    return rf"\anychar{{{ord(character):04X}}}{{{character}}}"
+    letter, accent = parts[0], parts[1:]
+    if letter in _MATH and letter.isalpha():  # Greek, without its accent
+        return f"${_MATH[letter]}$"
+    if letter.isascii() and letter.isalpha() and accent in _ACCENTS:
+        return rf"\{_ACCENTS[accent]}{{{letter}}}"
+    # lualatex and xelatex set the character itself, if the font has it.
+    code = f"{ord(character):04X}"
+    if_in_font = rf'\iffontchar\font"{code} {character}\else[U+{code}]\fi'
+    return rf"\ifdefined\Umathchar{if_in_font}\else[U+{code}]\fi{{}}"

@@ -1,84 +1,83 @@
 """The content of results folders: what `lpx.load` returns."""
 
-import logging
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property
 from operator import attrgetter
-from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lpx.parameters import Value
-from lpx.report.comparison import comparison_frame
-from lpx.report.contestants import Comparison, comparisons
-from lpx.report.endings import MISSING
-from lpx.report.findings import documents
 from lpx.report.formats import to_html, to_markdown
-from lpx.report.results import StoredResults
-from lpx.report.tables import Document, Sheet, document, sheets
-from lpx.store.folder import stores_in
+from lpx.report.study import Part, Study, file_name
+from lpx.report.summary import Sheet
+from lpx.report.tables import Document
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True, eq=False, repr=False)
 class Loaded:
-    """With several experiments, tables and figures have names such as "popov2022/steps"."""
+    """Stored results, as `lpx.load` returns them.
 
-    _experiments: dict[str, StoredResults]
+    Printed, or shown in a notebook, they are their tables. With several experiments, tables and
+    figures have names such as "popov2022/steps".
 
-    @classmethod
-    def read(cls, folders: Sequence[Path]) -> Self:
-        stores = {s.folder.resolve(): s for folder in folders for s in stores_in(folder)}
-        names = [folder.name for folder in stores]
-        if len(set(names)) < len(names):
-            names = [str(store.folder) for store in stores.values()]
-        experiments = dict(zip(names, map(StoredResults.read, stores.values()), strict=True))
-        for results in experiments.values():
-            if results.shortfall:
-                log.warning("%s is incomplete: %s", results.folder, results.shortfall)
-        return cls(experiments)
+    Attributes:
+        runs: The content of runs.csv, as a data frame.
+        tables: For each quantity, a data frame of its means in the layout of the config.
+        figures: The Matplotlib figures of `lpx report`, by the names of their files.
+        comparison: The content of comparison.csv, as a data frame.
+
+    Example:
+        >>> import lpx, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = lpx.sweep("popov2022", size=10, instances=1, jobs=1, out=folder)
+        ...     results = lpx.load(folder)
+        >>> list(results.tables)
+        ['steps']
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """The content of runs.csv."""
-        return joined_runs({name: results.runs for name, results in self._experiments.items()})
+        """The content of runs.csv. The column `experiment` tells several apart."""
+        return joined_runs({part.name: part.results.runs for part in self._study.parts})
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """For each quantity, its means in the layout of the config. A dash is NaN."""
         return {
-            self._named(name, sheet.quantity): _means(sheet)
-            for name, quantities in self._sheets.items()
-            for sheet in quantities
+            self._named(part, sheet.quantity): _means(sheet)
+            for part in self._study.parts
+            for sheet in part.sheets
         }
 
     @cached_property
     def figures(self) -> dict[str, "Figure"]:
         """Those of `lpx report`, by the names of their files."""
-        from lpx.report import figures as gallery
         from lpx.report import style
-        from lpx.report.style import showable
 
+        study = self._study
         with style.styled():
             figures = {
-                self._named(name, drawing.name): drawing.figure
-                for name, results in self._experiments.items()
-                for drawing in gallery.of_experiment(results, self._sheets[name])
+                self._named(part, file_name(drawing.name)): drawing.figure
+                for part in study.parts
+                for drawing in study.drawings_of_part(part)
             }
-            figures |= {d.name: d.figure for d in gallery.of_comparisons(self._comparisons)}
-        return {name: showable(figure) for name, figure in figures.items()}
+            for index in range(len(study.comparisons)):
+                figures |= {
+                    file_name(d.name): d.figure for d in study.drawings_of_comparison(index)
+                }
+        return {name: style.showable(figure) for name, figure in figures.items()}
 
-    @cached_property
+    @property
     def comparison(self) -> pd.DataFrame:
         """The content of comparison.csv; empty if there is nothing to compare."""
-        return comparison_frame(self._comparisons)
+        return self._study.comparison_frame
 
     def __repr__(self) -> str:
         return "\n".join(map(to_markdown, self._documents()))
@@ -86,21 +85,12 @@ class Loaded:
     def _repr_html_(self) -> str:
         return "\n".join(map(to_html, self._documents()))
 
-    @cached_property
-    def _sheets(self) -> dict[str, list[Sheet]]:
-        return {name: sheets(results) for name, results in self._experiments.items()}
-
-    @cached_property
-    def _comparisons(self) -> list[Comparison]:
-        return comparisons(list(self._experiments.values()))
-
     def _documents(self) -> list[Document]:
-        each = [document(r, self._sheets[name]) for name, r in self._experiments.items()]
-        whole = not any(results.count(MISSING) for results in self._experiments.values())
-        return [*each, *(documents(self._comparisons, short=True) if whole else [])]
+        study = self._study
+        return [part.document for part in study.parts] + study.comparison_documents * study.is_whole
 
-    def _named(self, experiment: str, item: str) -> str:
-        return f"{experiment}/{item}" if len(self._experiments) > 1 else item
+    def _named(self, part: Part, item: str) -> str:
+        return f"{part.name}/{item}" if len(self._study.parts) > 1 else item
 
 
 def joined_runs(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -1,7 +1,6 @@
-"""The chapters of a report, and the files that they go into."""
+"""report.html, one page that needs no other file and no network, and the files for a paper."""
 
 import base64
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,15 +8,14 @@ from pathlib import Path
 import jinja2
 
 from lpx.atomic import write_atomically
-from lpx.report import figures as gallery
-from lpx.report import findings, style
-from lpx.report.caveats import sources
-from lpx.report.contestants import Comparison, comparisons
+from lpx.report import style
 from lpx.report.files import write_comparisons
-from lpx.report.findings import documents
-from lpx.report.formats import html_body
+from lpx.report.findings import sources
+from lpx.report.formats import html_body, to_csv
+from lpx.report.latex import fragment
 from lpx.report.results import StoredResults
-from lpx.report.tables import document, sheets
+from lpx.report.study import Study, file_name
+from lpx.report.tables import Document, is_published
 from lpx.store.folder import make_folder
 
 NOTHING_TO_PAIR = "These folders have no case in common, so their runs cannot be paired."
@@ -25,6 +23,7 @@ NOTHING_TO_PAIR = "These folders have no case in common, so their runs cannot be
 
 @dataclass(frozen=True)
 class Picture:
+    name: str
     caption: str
     png: str
     """In base 64."""
@@ -33,83 +32,74 @@ class Picture:
 @dataclass(frozen=True)
 class Chapter:
     title: str
-    findings: list[str]
     body: str
-    """The tables, as HTML."""
+    """The findings and the tables, as HTML."""
     pictures: list[Picture]
     provenance: dict[str, list[str]]
 
 
-def write_report(all_results: Sequence[StoredResults], out: Path) -> Path:
-    """An experiment's figures go into its own folder, and those of comparisons into `out`."""
+def write_report(study: Study, out: Path) -> Path:
+    """An experiment's tables and figures go into its own folder, and a comparison's into `out`.
+
+    The page opens with the published tables, if there are any, and else with the comparisons.
+    """
     make_folder(out)
-    compared = comparisons(all_results)
-    write_comparisons(compared, out)
+    write_comparisons(study, out)
+    first: list[Chapter] = []
+    compared: list[Chapter] = []
+    rest: list[Chapter] = []
     with style.styled():
-        chapters = _comparison_chapters(compared, out)
-        chapters += map(_experiment_chapter, all_results, _titles(all_results))
+        for part in study.parts:
+            results, published = part.results, any(map(is_published, part.sheets))
+            drawings = study.drawings_of_part(part)
+            chapter = _chapter(
+                part.document, drawings, results.folder, _provenance(results), published
+            )
+            (first if published else rest).append(chapter)
+        for index, document in enumerate(study.comparison_documents):
+            runs = {"Runs": [source.name for source in sources(study.comparisons[index])]}
+            compared.append(
+                _chapter(document, study.drawings_of_comparison(index), out, runs, False)
+            )
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("lpx.report", "."), autoescape=True, trim_blocks=True
     )
     page = templates.get_template("page.html").render(
-        title=chapters[-1].title if len(all_results) == 1 else "lpx report",
-        chapters=chapters,
-        remark=NOTHING_TO_PAIR if len(all_results) > 1 and not compared else "",
+        title=study.title,
+        chapters=first + compared + rest,
+        remark=NOTHING_TO_PAIR if len(study.parts) > 1 and not compared else "",
     )
     write_atomically(out / "report.html", page)
     return out / "report.html"
 
 
-def _titles(all_results: Sequence[StoredResults]) -> list[str]:
-    """No two are alike."""
-    titles = [_title(results) for results in all_results]
-    namesakes = Counter(titles)
-    return [
-        title if namesakes[title] == 1 else f"{title} ({results.folder})"
-        for title, results in zip(titles, all_results, strict=True)
-    ]
-
-
-def _title(results: StoredResults) -> str:
-    """A sweep without a config has no title but "sweep", and is named by what it ran."""
-    experiment = results.experiment
-    if experiment.title != "sweep":
-        return experiment.title
-    problems = f"{experiment.family.name} problems" if experiment.family else "problem files"
-    return f"{', '.join(method.label for method in experiment.methods)} on {problems}"
-
-
-def _experiment_chapter(results: StoredResults, title: str) -> Chapter:
-    quantities = sheets(results)
+def _chapter(
+    document: Document,
+    drawings: Sequence[style.Drawing],
+    folder: Path,
+    provenance: dict[str, list[str]],
+    tables_first: bool,
+) -> Chapter:
+    make_folder(folder / "tables")
+    paths = [folder / "tables" / f"{file_name(table.name)}.tex" for table in document.tables]
+    for path, table in zip(paths, document.tables, strict=True):
+        write_atomically(path, fragment(table, document))
     return Chapter(
-        title,
-        findings.of_experiment(results, quantities),
-        html_body(document(results, quantities)),
-        [_save(drawing, results.folder) for drawing in gallery.of_experiment(results, quantities)],
-        _provenance(results),
+        document.title,
+        html_body(document, tables_first=tables_first),
+        [_save(drawing, folder / "figures") for drawing in drawings],
+        provenance | {"Tables": list(map(str, paths))},
     )
 
 
-def _comparison_chapters(compared: Sequence[Comparison], out: Path) -> list[Chapter]:
-    parts = zip(compared, documents(compared), gallery.of_comparisons(compared), strict=True)
-    return [
-        Chapter(
-            tables.title,
-            findings.of_comparison(comparison),
-            html_body(tables),
-            [_save(drawing, out)],
-            {"Runs": [source.name for source in sources(comparison)]},
-        )
-        for comparison, tables, drawing in parts
-    ]
-
-
-def _save(drawing: gallery.Drawing, folder: Path) -> Picture:
-    make_folder(folder / "figures")
+def _save(drawing: style.Drawing, folder: Path) -> Picture:
+    make_folder(folder)
+    name = file_name(drawing.name)
     contents = {suffix: style.render(drawing.figure, suffix) for suffix in ("pdf", "png")}
     for suffix, content in contents.items():
-        write_atomically(folder / "figures" / f"{drawing.name}.{suffix}", content)
-    return Picture(drawing.caption, base64.b64encode(contents["png"]).decode())
+        write_atomically(folder / f"{name}.{suffix}", content)
+    write_atomically(folder / f"{name}.csv", to_csv(drawing.data))
+    return Picture(name, drawing.caption, base64.b64encode(contents["png"]).decode())
 
 
 def _provenance(results: StoredResults) -> dict[str, list[str]]:

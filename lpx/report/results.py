@@ -1,26 +1,82 @@
 """The stored runs of one experiment, as a data frame."""
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from lpx.experiment.definition import Experiment
+from lpx.experiment.definition import Cell, Experiment, Instance
 from lpx.methods.base import Status
-from lpx.report.endings import MISSING, ROUNDOFF_STEPS, ending, message
+from lpx.parameters import show
+from lpx.report.endings import MISSING, ROUNDOFF_STEPS, SOLVED, WRONG, Tolerance
+from lpx.runner.plan import describe
+from lpx.runner.request import with_folder
 from lpx.store.folder import Manifest, Store
 from lpx.store.record import Record, digit_columns
 
+MOST_SHOWN = 10
 _ALWAYS = ["error", "violation", "objective_error"]
+_TO_DIGITS = re.compile(r"(?:steps|seconds)_to_(\d+)_digits")
+
+
+def digits_of(quantity: str) -> int | None:
+    """4 for steps_to_4_digits; None for a column of another kind."""
+    match = _TO_DIGITS.fullmatch(quantity)
+    return int(match[1]) if match else None
+
+
+def spoken(quantity: str) -> str:
+    """For captions and axes: "steps to 4 digits". A user's column keeps its name."""
+    return quantity.replace("_", " ") if digits_of(quantity) else quantity
+
+
+class StoredRun(NamedTuple):
+    instance: Instance
+    cell: Cell
+    record: Record
+    ending: str
+    figures: dict[str, float]
+    """Its numbers in runs.csv, with the steps and the seconds."""
+    digits: list[int]
+    """Those at which its cost was measured."""
+
+    def cost(self, quantity: str) -> float:
+        return self.figures.get(quantity, math.nan)
+
+    def solves(self, quantity: str) -> bool | None:
+        """Whether it counts as solved when this is the cost; None if nobody measured that."""
+        if (digits := digits_of(quantity)) is None:
+            return self.ending == SOLVED
+        return quantity in self.figures if digits in self.digits else None
 
 
 @dataclass(frozen=True)
 class Results:
     experiment: Experiment
     records: dict[str, Record]
+    accuracy: float | None = field(default=None, kw_only=True)
+    """The largest relative error that counts as solved, if the reader has chosen one."""
+
+    @cached_property
+    def stored(self) -> list[StoredRun]:
+        """In the order of the experiment."""
+        experiment, axes, runs = self.experiment, self.experiment.axes, []
+        for key, instance, cell in experiment.runs():
+            if record := self.records.get(key):
+                figures = record.columns(experiment.digits, axes)
+                figures |= {"steps": record.steps, "seconds": record.seconds}
+                ending = self._tolerances[cell.key].ending(record)
+                runs.append(StoredRun(instance, cell, record, ending, figures, experiment.digits))
+        return runs
+
+    @cached_property
+    def by_key(self) -> dict[str, StoredRun]:
+        return {run.record.key: run for run in self.stored}
 
     @cached_property
     def planned(self) -> pd.DataFrame:
@@ -35,7 +91,7 @@ class Results:
                 "method": cell.method.label,
                 **instance.point,
                 **cell.point,
-                **_outcome(self.records.get(key), self.experiment),
+                **self._outcome(key),
                 "key": key,
                 "problem_key": instance.key,
             }
@@ -47,6 +103,16 @@ class Results:
         frame = frame.reindex(columns=[*first, *sorted({*frame} - {*first, *last}), *last])
         return frame.sort_values(["problem", "method", *axes], key=_sort_key, ignore_index=True)
 
+    def _outcome(self, key: str) -> dict[str, Any]:
+        if (run := self.by_key.get(key)) is None:
+            return {"status": MISSING}
+        message = self._tolerances[run.cell.key].message(run.record)
+        return run.figures | {"status": run.record.status.value, "message": message}
+
+    @cached_property
+    def _tolerances(self) -> dict[str, Tolerance]:
+        return {cell.key: Tolerance.of(cell, self.accuracy) for cell in self.experiment.cells()}
+
     @cached_property
     def runs(self) -> pd.DataFrame:
         """The content of runs.csv."""
@@ -56,7 +122,8 @@ class Results:
     @cached_property
     def endings(self) -> pd.Series:
         """How each row of `planned` counts."""
-        return self.planned["key"].map(lambda key: ending(self.records.get(key)))
+        endings = {key: run.ending for key, run in self.by_key.items()}
+        return self.planned["key"].map(lambda key: endings.get(key, MISSING))
 
     @cached_property
     def distinct(self) -> pd.Series:
@@ -90,10 +157,10 @@ class StoredResults(Results):
     manifest: Manifest
 
     @classmethod
-    def read(cls, store: Store) -> Self:
+    def read(cls, store: Store, accuracy: float | None = None) -> Self:
         manifest = store.manifest()
         records = store.records(digits=bool(manifest.experiment.digits))
-        return cls(manifest.experiment, records, store.folder, manifest)
+        return cls(manifest.experiment, records, store.folder, manifest, accuracy=accuracy)
 
     @cached_property
     def environments(self) -> list[dict[str, Any]]:
@@ -102,20 +169,44 @@ class StoredResults(Results):
         return found or [self.manifest.environment]
 
 
-def _outcome(record: Record | None, experiment: Experiment) -> dict[str, Any]:
-    if record is None:
-        return {"status": MISSING}
-    return record.columns(experiment.digits, experiment.grid) | {
-        "status": record.status.value,
-        "steps": record.steps,
-        "seconds": record.seconds,
-        "message": message(record),
-    }
+def natural(text: str) -> str:
+    """A key by which digits in text sort as numbers: 20x10 comes before 100x10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), text)
 
 
 def _sort_key(column: pd.Series) -> pd.Series:
-    """Digits in text count as numbers: 20x10 comes before 100x10."""
     if pd.api.types.is_numeric_dtype(column):
         return column
-    padded = {text: re.sub(r"\d+", lambda digits: digits[0].zfill(20), text) for text in {*column}}
-    return column.map(padded)
+    return column.map({value: natural(show(value)) for value in column.dropna().unique()})
+
+
+def status_text(results: StoredResults) -> str:
+    """How far a folder has come."""
+    experiment, planned = results.experiment, results.planned
+    done = {s: n for s in Status if s != Status.CRASHED and (n := results.count(s))}
+    by_status = ", ".join(f"{count} {status}" for status, count in done.items())
+    if wrong := (results.endings == WRONG).sum():
+        by_status += f"; {wrong} of the converged at a {WRONG}"
+    missing = planned[planned["status"] == MISSING].groupby("problem", sort=False).size()
+    failed = [
+        f"{describe(instance, cell)}: {record.message}"
+        for key, instance, cell in experiment.runs()
+        if (record := results.records.get(key)) and record.status == Status.CRASHED
+    ]
+    state = "incomplete" if results.shortfall else "complete"
+    lines = [
+        f"{results.folder}: {experiment.name}, {len(planned)} runs, {state}",
+        f"  done     {sum(done.values())}" + (f" ({by_status})" if done else ""),
+        f"  missing  {missing.sum()}",
+        *_some([f"{problem}: {count} runs" for problem, count in missing.items()]),
+        f"  failed   {len(failed)}",
+        *_some(failed),
+    ]
+    if results.shortfall:
+        lines.append(f"To finish: {with_folder(results.manifest.command, results.folder)}")
+    return "\n".join(lines)
+
+
+def _some(lines: Sequence[str]) -> list[str]:
+    rest = [f"and {len(lines) - MOST_SHOWN} more"] if len(lines) > MOST_SHOWN else []
+    return [f"    {line}" for line in [*lines[:MOST_SHOWN], *rest]]

@@ -15,10 +15,10 @@ from lpx.arrays import Vector
 from lpx.errors import InputError
 from lpx.experiment.definition import Cell, Experiment, run_key
 from lpx.methods.base import Method, Status
+from lpx.methods.registry import METHODS
 from lpx.parameters import show
 from lpx.problems.general import some_names
-from lpx.report import endings
-from lpx.report.endings import MEANINGS, ROUNDOFF_STEPS, SOLVED, counted, ending
+from lpx.report.endings import ROUNDOFF_STEPS, SOLVED, WRONG, Tolerance, counted, meanings
 from lpx.runner.request import Sweep
 from lpx.runner.single import Recorder
 from lpx.store.folder import MANIFEST, Store
@@ -32,46 +32,64 @@ _ALWAYS = ["step", "error", "violation", "objective_error", "penalty", "move"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
+    """One method's run on one problem, with every step: what `lpx.run` returns.
+
+    Printed, it says how the run ended and, if it failed, what the trace shows.
+
+    Attributes:
+        method: The method, with its parameters as attributes.
+        status: How the run ended, by the method's own test.
+        steps: The number of steps.
+        seconds: The wall time of the method's own code.
+        message: Why it failed, or that it converged at a wrong point; else empty.
+        x: The last finite point; None if the method could not start.
+        y: The multipliers of the rows, if the method has them.
+        db: The correction of the right-hand side, if the method makes one.
+        dc: The correction of the costs, if the method makes one.
+        measures: The further columns of runs.csv, such as `relative_error` and `violation`.
+        trace: A data frame with a row for the start and one for each step.
+
+    Example:
+        >>> import lpx
+        >>> run = lpx.run("smooth-penalty", lpx.generate("popov", size=20))
+        >>> run.status == "converged", len(run.trace) == run.steps + 1
+        (True, True)
+    """
+
     method: Method[Any, Any]
-    """With its parameters as attributes."""
     status: Status
     steps: int
     seconds: float
     message: str
     x: Vector | None
-    """The last finite point; None if the method could not start."""
     y: Vector | None
     db: Vector | None
     dc: Vector | None
     measures: dict[str, float]
-    """The further columns of runs.csv, such as `error` and `violation`."""
     trace: pd.DataFrame
-    """The start, and a row for each step."""
 
     @classmethod
     def recorded(cls, recorder: Recorder) -> Self:
+        """Make the run. For lpx's own use: call `lpx.run`."""
         outcome, figures = recorder.run()
         record = Record(
             "", outcome.status, outcome.steps, outcome.seconds, figures, outcome.message
         )
         x, y, db, dc = (getattr(outcome.answer, part, None) for part in ("x", "y", "db", "dc"))
-        end = outcome.status, outcome.steps, outcome.seconds, endings.message(record)
+        end = (
+            outcome.status,
+            outcome.steps,
+            outcome.seconds,
+            _tolerance(recorder.method).message(record),
+        )
         return cls(recorder.method, *end, x, y, db, dc, figures, trace_frame(recorder.rows))
 
     def plot(self) -> "Figure":
-        """The error and the penalty parameter against the step."""
+        """Draw the error against steps and against seconds, and the penalty parameter."""
         from lpx.report import curves, style
-        from lpx.report.style import showable
 
-        trace = self.trace
-        against_reference = "relative_error" in trace and (trace["relative_error"] > 0).any()
-        if against_reference:
-            trace = trace.assign(error=trace["relative_error"])
         with style.styled():
-            figure = curves.trace_figure({f"{self._title}: {self._verdict}": trace})
-            if against_reference:
-                figure.axes[0].set_ylabel("relative error")
-        return showable(figure)
+            return style.showable(curves.run_figure(self.trace, f"{self._title}: {self._verdict}"))
 
     def __repr__(self) -> str:
         return "\n".join(self._account())
@@ -88,11 +106,12 @@ class Run:
     @property
     def _ending(self) -> str:
         """As the tables count it."""
-        return endings.ending(Record("", self.status, self.steps, self.seconds, self.measures))
+        record = Record("", self.status, self.steps, self.seconds, self.measures)
+        return _tolerance(self.method).ending(record)
 
     @property
     def _verdict(self) -> str:
-        return self.status + f" at a {endings.WRONG}" * (self._ending == endings.WRONG)
+        return self.status + f" at a {WRONG}" * (self._ending == WRONG)
 
     @property
     def _title(self) -> str:
@@ -108,9 +127,15 @@ class Run:
         steps = f"{self.steps} step{'s' * (self.steps != 1)}"
         lines = [f"{self._title}: {self._verdict} after {steps}, in {self.seconds:.2g} s"]
         lines += [self.message, ", ".join(f"{k} {v:.6g}" for k, v in self.measures.items())]
-        if self._ending != endings.SOLVED:
+        if self._ending != SOLVED:
             lines += findings(self.method, self._ending, self.trace)
         return [line for line in lines if line]
+
+
+def _tolerance(method: Method[Any, Any]) -> Tolerance:
+    values = {name: getattr(method, name) for name in method.parameters()}
+    built_in = method.name in METHODS.built_in and METHODS[method.name] is type(method)
+    return Tolerance.asked(values, built_in=built_in)
 
 
 def trace_frame(rows: Sequence[Mapping[str, float]]) -> pd.DataFrame:
@@ -144,8 +169,8 @@ _MEASURES = {
 def findings(method: Method[Any, Any], ending: str, trace: pd.DataFrame) -> Iterator[str]:
     if ending == Status.STEP_LIMIT:
         yield f"It used all its steps, ITMAX={method.ITMAX}, without passing the method's test."
-    elif ending in MEANINGS:
-        yield f"{MEANINGS[ending][0].upper()}{MEANINGS[ending][1:]}."
+    elif meaning := meanings().get(ending):
+        yield f"{meaning[0].upper()}{meaning[1:]}."
     columns = trace.set_index("step").replace([np.inf, -np.inf], np.nan)
     known = {name: series.dropna() for name, series in columns.items() if series.count() > 1}
     measures = ["error"] if "error" in known else [name for name in _MEASURES if name in known]
@@ -244,7 +269,7 @@ def among_stored(
         return
     by_ending = defaultdict(list)
     for i, record in stored.items():
-        by_ending[ending(record)].append(str(i))
+        by_ending[Tolerance.of(cell).ending(record)].append(str(i))
     converged = len(by_ending.pop(SOLVED, []))
     yield f"In {store.folder}, {converged} of {len(stored)} runs with these parameters converged."
     for name, indices in by_ending.items():

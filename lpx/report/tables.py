@@ -1,11 +1,13 @@
-"""The tables of an experiment, laid out as in the papers but not yet in any format."""
+"""An experiment in words and tables, laid out as in the papers but not yet in any format."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 from lpx.experiment.published import departures
+from lpx.methods.base import Status
 from lpx.parameters import Value, show
 from lpx.report.cells import (
     DAGGER,
@@ -16,108 +18,75 @@ from lpx.report.cells import (
     failure_text,
     hides_failures,
     legend,
+    may_share_steps,
+    mean_text,
     outdated_notes,
     roundoff_notes,
     steps_note,
 )
-from lpx.report.endings import counted
-from lpx.report.results import Results
-from lpx.report.summary import agreement, summarise, table_axes
+from lpx.report.endings import MISSING, SOLVED, WRONG, counted, listed, tally
+from lpx.report.results import Results, digits_of, spoken
+from lpx.report.summary import Sheet, agreement, label
+
+MOST_AGREEMENTS = 4
 
 
 @dataclass(frozen=True)
 class Table:
     """Plain text in rows and columns."""
 
+    name: str
+    """Of its file."""
     caption: str
     header: list[str]
     rows: list[list[str]]
     stub: int
     """How many leading columns name the row."""
     notes: Sequence[str] = ()
+    bold: Collection[tuple[int, int]] = ()
+    bold_note: str = ""
+    is_detail: bool = False
+    """A page folds it away, and a terminal leaves it out."""
+
+    @property
+    def typeset_notes(self) -> list[str]:
+        """For a format that has bold type."""
+        return [*self.notes, *[self.bold_note] * bool(self.bold)]
 
 
 @dataclass(frozen=True)
 class Document:
     title: str
     remarks: list[str]
+    """What the tables are about."""
     tables: list[Table]
-
-
-class Sheet:
-    """The cells of one quantity, arranged in rows and columns in the order of the config."""
-
-    def __init__(self, results: Results, quantity: str) -> None:
-        self.quantity = quantity
-        self.cells = summarise(results, quantity)
-        self.row_axes, self.column_axes = table_axes(results.experiment)
-        places = self.cells.index.to_frame()[self.row_axes + self.column_axes]
-        self._by_place = dict(
-            zip(places.itertuples(index=False, name=None), self.cells.itertuples(), strict=True)
-        )
-        order: dict[str, Sequence[Value]] = {
-            "problem": list(results.planned["problem"].unique()),
-            "method": [method.label for method in results.experiment.methods],
-            **results.experiment.axes,
-        }
-        split = len(self.row_axes)
-        self.rows = _ordered({place[:split] for place in self._by_place}, self.row_axes, order)
-        self.columns = _ordered(
-            {place[split:] for place in self._by_place}, self.column_axes, order
-        )
-
-    @property
-    def headings(self) -> list[str]:
-        return [label(self.column_axes, column) or self.quantity for column in self.columns]
-
-    def grid(self, entry: Callable[[Any], Any], absent: Any = "") -> list[list[Any]]:
-        """`entry` of each cell, which is a row of `summarise`."""
-        places = (
-            [self._by_place.get(row + column) for column in self.columns] for row in self.rows
-        )
-        return [[absent if cell is None else entry(cell) for cell in row] for row in places]
-
-    def table(self, caption: str, entry: Callable[[Any], str], notes: Sequence[str]) -> Table:
-        """Rows without any entry are left out."""
-        pairs = zip(self.rows, self.grid(entry), strict=True)
-        rows = [[*map(show, row), *entries] for row, entries in pairs if any(entries)]
-        return Table(caption, self.row_axes + self.headings, rows, len(self.row_axes), notes)
-
-
-def _ordered(
-    places: set[tuple[Value, ...]], axes: list[str], order: dict[str, Sequence[Value]]
-) -> list[tuple[Value, ...]]:
-    ranks = [{value: rank for rank, value in enumerate(order[axis])} for axis in axes]
-    return sorted(places, key=lambda place: [r[v] for r, v in zip(ranks, place, strict=True)])
-
-
-def label(axes: Sequence[str], place: Sequence[Value]) -> str:
-    """Such as "xEPS=10". The name of a method or a problem speaks for itself."""
-    pairs = zip(axes, place, strict=True)
-    return ", ".join(show(v) if a in ("method", "problem") else f"{a}={show(v)}" for a, v in pairs)
-
-
-def sheets(results: Results) -> list[Sheet]:
-    return [Sheet(results, quantity) for quantity in results.experiment.layout.quantities]
+    findings: list[str]
+    caveats: list[str]
 
 
 def document(results: Results, quantities: Sequence[Sheet]) -> Document:
-    remarks = [setting(results)]
+    remarks = [_setting(results)]
     if results.shortfall:
         remarks.insert(
             0, f"INCOMPLETE: {results.shortfall}. A star marks the cells that lack runs."
         )
+    if results.accuracy:
+        remarks.append(f"Converged means to a relative error of at most {results.accuracy:g}.")
     tables = []
     for sheet in quantities:
+        remarks += _why_not_compared(results, sheet)
         tables += [_our_table(results, sheet), *_published_tables(results, sheet)]
+    caveats = _caveats(results, quantities)
     if any(map(hides_failures, quantities[0].cells.itertuples())):
         tables.append(_failure_table(quantities[0], failure_notes(results)))
     else:
-        tables[0] = replace(tables[0], notes=[*tables[0].notes, *failure_notes(results)])
-    return Document(results.experiment.title, remarks, tables)
+        caveats += failure_notes(results)
+    return Document(
+        results.experiment.title, remarks, tables, _findings(results, quantities), caveats
+    )
 
 
-def setting(results: Results) -> str:
+def _setting(results: Results) -> str:
     """The problems and methods in one line."""
     experiment = results.experiment
     count = counted(experiment.instances, "problem")
@@ -128,42 +97,129 @@ def setting(results: Results) -> str:
         )
     methods = ", ".join(_with_settings(m.label, m.settings) for m in experiment.methods)
     each = "" if "problem" in experiment.layout.rows + experiment.layout.columns else " a cell,"
-    return f"{count}{each} {source}; {methods}."
+    repeats = sorted({n for c in experiment.components for n in c.repeats if n in experiment.axes})
+    averaged = f" Runs that differ only in {listed(repeats)} are averaged." if repeats else ""
+    return f"{count}{each} {source}; {methods}.{averaged}"
 
 
 def _with_settings(name: str, settings: dict[str, Value]) -> str:
     return f"{name} ({label(list(settings), list(settings.values()))})" if settings else name
 
 
+def _findings(results: Results, quantities: Sequence[Sheet]) -> list[str]:
+    findings = []
+    for sheet in quantities:
+        if len(lines := _agreements(results, sheet)) <= MOST_AGREEMENTS:
+            findings += [
+                line.replace("Agreement", "Against the published table", 1) for line in lines
+            ]
+    endings = results.endings[results.distinct]
+    tried = endings[~endings.isin([MISSING, Status.CRASHED, Status.UNSUITABLE])]
+    failures = tally(tried[tried != SOLVED])
+    findings.append(
+        f"{(tried == SOLVED).sum()} of {counted(len(tried), 'run')} converged"
+        + (f"; the others: {failures}." if failures else ".")
+    )
+    methods = results.planned["method"][results.distinct]
+    for method, count in methods[endings == WRONG].value_counts().items():
+        findings.append(f"{method} says converged at a wrong point in {counted(count, 'run')}.")
+    return findings + [line for sheet in quantities for line in _range_of_steps(results, sheet)]
+
+
+def _range_of_steps(results: Results, sheet: Sheet) -> list[str]:
+    """Only for one method on the same problems in every cell: unlike things are not ranked."""
+    experiment, cells = results.experiment, sheet.cells
+    places = cells.index.to_frame()
+    axes = [axis for axis in places if places[axis].nunique() > 1]
+    if sheet.quantity != "steps" or not set(axes) <= experiment.methods[0].defaults.keys():
+        return []
+    whole = cells[(cells["converged"] == cells["runs"]) & (cells["lacking"] == 0)]
+    if whole["mean"].nunique() < 2:
+        return []
+    ends = []
+    for mean in whole["mean"].min(), whole["mean"].max():
+        tied = whole[whole["mean"] == mean]
+        place = label(axes, tied.index.to_frame()[axes].astype(object).iloc[0].tolist())
+        others = f" and {counted(len(tied) - 1, 'other cell')}" if len(tied) > 1 else ""
+        ends.append(f"{mean_text(next(tied.itertuples()))} ({place}{others})")
+    return [f"Where every run converges, the mean steps range from {ends[0]} to {ends[1]}."]
+
+
+def _caveats(results: Results, quantities: Sequence[Sheet]) -> list[str]:
+    experiment, names = results.experiment, [sheet.quantity for sheet in quantities]
+    notes = []
+    if any(name.startswith("steps") for name in names):
+        notes.append(steps_note({method.label: method for method in experiment.methods}))
+    if any(name.startswith("seconds") for name in names):
+        notes.append(
+            SHARED_SECONDS * any(may_share_steps(experiment, m) for m in experiment.methods)
+        )
+    return [*filter(None, notes), *outdated_notes(results)]
+
+
+def _table(
+    sheet: Sheet, name: str, caption: str, entry: Callable[[Any], str], notes: list[str]
+) -> Table:
+    """Rows without any entry are left out."""
+    pairs = zip(sheet.rows, sheet.grid(entry), strict=True)
+    rows = [[*map(show, row), *entries] for row, entries in pairs if any(entries)]
+    return Table(name, caption, sheet.row_axes + sheet.headings, rows, len(sheet.row_axes), notes)
+
+
 def _our_table(results: Results, sheet: Sheet) -> Table:
-    notes = legend(sheet.cells) + [f"{DAGGER} {note}" for note in roundoff_notes(results)]
+    digits = digits_of(sheet.quantity)
+    notes = legend(sheet.cells, f"reached {digits} digits" if digits else "converged")
+    notes += [f"{DAGGER} {note}" for note in roundoff_notes(results)]
     if sheet.quantity not in results.planned and not results.runs.empty:
         notes = [f"The runs have no column {sheet.quantity}: see runs.csv for those they have."]
-    elif sheet.quantity == "seconds" and len(results.experiment.cells()) > 1:
-        notes.append(SHARED_SECONDS)
-    elif sheet.quantity == "steps":
-        notes += filter(None, [steps_note({m.label: m for m in results.experiment.methods})])
-    notes += outdated_notes(results)
-    return sheet.table(f"Mean {sheet.quantity} of the converged runs", cell_text, notes)
+    runs = "runs that get there" if digits else "converged runs"
+    caption = f"Mean {spoken(sheet.quantity)} of the {runs}"
+    table = _table(
+        sheet, sheet.quantity, caption, cell_text, notes + published_note(results, sheet)
+    )
+    best = sheet.grid(attrgetter("best"), False)
+    bold = {
+        (i, table.stub + j)
+        for i, row in enumerate(best)
+        for j, is_best in enumerate(row)
+        if is_best
+    }
+    return replace(
+        table, bold=bold, bold_note="Bold: the least among the methods without a failure."
+    )
 
 
 def _failure_table(sheet: Sheet, notes: list[str]) -> Table:
     caption = "How runs failed, where the cells above do not tell"
-    table = sheet.table(caption, lambda cell: failure_text(cell, sheet.quantity), notes)
+    table = _table(sheet, "failures", caption, lambda c: failure_text(c, sheet.quantity), notes)
     return table if sheet.column_axes else replace(table, header=[*sheet.row_axes, "runs"])
 
 
-def _published_tables(results: Results, sheet: Sheet) -> list[Table]:
+def is_published(sheet: Sheet) -> bool:
+    return bool(sheet.cells["compared"].any())
+
+
+def published_note(results: Results, sheet: Sheet) -> list[str]:
+    """It goes wherever our figures go: it may say that they are a fit."""
+    published = results.experiment.published
+    return [published.note] if published and published.note and is_published(sheet) else []
+
+
+def _why_not_compared(results: Results, sheet: Sheet) -> list[str]:
     experiment, published = results.experiment, results.experiment.published
-    if published is None or published.quantity != sheet.quantity:
+    if published is None or published.quantity != sheet.quantity or is_published(sheet):
         return []
-    if not sheet.cells["compared"].any():
-        _, instance, cell = next(experiment.runs())
-        apart = ", ".join(departures(experiment, cell.method, {**instance.point, **cell.point}))
-        note = f"Not compared with the published table: the set-up differs in {apart}."
-        return [Table("", [], [], 0, [note])]
-    notes = [*agreements(results, sheet), published.note]
-    return [sheet.table(f"Published: {published.source}", _published_text, [n for n in notes if n])]
+    _, instance, cell = next(experiment.runs())
+    apart = ", ".join(departures(experiment, cell.method, {**instance.point, **cell.point}))
+    return [f"Not compared with the published table: the set-up differs in {apart}."]
+
+
+def _published_tables(results: Results, sheet: Sheet) -> list[Table]:
+    published = results.experiment.published
+    if published is None or not is_published(sheet):
+        return []
+    caption = f"Published: {published.source}"
+    return [_table(sheet, "published", caption, _published_text, _agreements(results, sheet))]
 
 
 def _published_text(cell: Any) -> str:
@@ -172,7 +228,7 @@ def _published_text(cell: Any) -> str:
     return DASH if math.isnan(cell.published) else f"{cell.published:g}"
 
 
-def agreements(results: Results, sheet: Sheet) -> list[str]:
+def _agreements(results: Results, sheet: Sheet) -> list[str]:
     """One line; in a study with further axes, one for each of its variants."""
     cells, published = sheet.cells[sheet.cells["compared"]], results.experiment.published
     if published is None or cells.empty:
@@ -183,5 +239,5 @@ def agreements(results: Results, sheet: Sheet) -> list[str]:
     ]
     if not further:
         return [f"Agreement: {agreement(cells)}."]
-    variants = cells.groupby([places[axis] for axis in further])
+    variants = cells.groupby([places[axis] for axis in further], sort=False)
     return [f"Agreement at {label(further, place)}: {agreement(v)}." for place, v in variants]

@@ -42,10 +42,11 @@ def test_a_report_is_rebuilt_from_stored_runs_alone_and_needs_no_other_file(lpx)
     for figure in "steps", "spread", "convergence":
         assert Path(f"kept/figures/{figure}.pdf").read_bytes().startswith(b"%PDF")
         assert Path(f"kept/figures/{figure}.png").read_bytes().startswith(b"\x89PNG")
+        assert len(pd.read_csv(f"kept/figures/{figure}.csv")) >= 4
     page = Page("kept/report.html")
     pictures = [reference for reference in page.references if reference not in page.ids]
     assert len(pictures) == 3 and all(picture.startswith("data:") for picture in pictures)
-    assert page.headings[:2] == ["Findings", "Contents"] and "12 of 12 runs converged" in page.text
+    assert "12 of 12 runs converged" in page.text
     assert not list(Path("kept").glob("comparison.*"))
     assert "lpx sweep popov2022 --size 20 --instances 3 --set xEPS=10,1" in page.text
 
@@ -82,10 +83,13 @@ def test_one_folder_or_two_give_the_same_comparison(lpx):
     difference = means["barrier-lagrangian"].min() - means["affine-scaling"].min()
     assert one.loc["steps", "mean_difference"] == pytest.approx(difference, rel=1e-5)
     assert list(one["cases"]) == [3, 3] and list(one.index) == ["steps", "seconds"]
-    assert f"{difference:+.1f}" in printed and "seconds" not in Path("one/table.md").read_text()
-    assert f"{difference:+.1f}" in Path("two/comparison.tex").read_text()
+    assert (
+        f"{one.loc['steps', 'ratio']:#.3g}" in printed
+        and "seconds" not in Path("one/table.md").read_text()
+    )
+    assert f"{abs(difference):.1f}" in Path("two/comparison.tex").read_text()
     headings = Page("two/report.html").headings
-    assert len(set(headings)) == len(headings) == 5 and "sweep" not in headings
+    assert len(set(headings)) == len(headings) == 3 and "sweep" not in headings
 
 
 def test_a_report_without_a_comparison_leaves_no_earlier_one_beside_it(lpx):
@@ -93,7 +97,7 @@ def test_a_report_without_a_comparison_leaves_no_earlier_one_beside_it(lpx):
         lpx("sweep", "--set", "method=smooth-penalty", "--size", 10, "--jobs", 1, "--out", name)
     lpx("report", "a", "b")
     headings = Page("a/report.html").headings
-    assert len(set(headings)) == 5 and Path("a/comparison.csv").exists()
+    assert len(set(headings)) == 3 and Path("a/comparison.csv").exists()
     Path("b/comparison.csv").write_text("the user's own")
     lpx("report", "a")
     assert not list(Path("a").glob("comparison.*"))

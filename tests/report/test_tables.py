@@ -7,17 +7,18 @@ import pytest
 
 from lpx.experiment.definition import ProblemFile
 from lpx.methods.base import Status
-from lpx.report.endings import WRONG, ending, is_wrong
+from lpx.report.endings import WRONG, Tolerance
 from lpx.report.formats import table_frame, to_csv, to_html, to_markdown
-from lpx.report.latex import to_latex
-from lpx.report.results import Results
-from lpx.report.tables import Sheet, document, sheets
+from lpx.report.latex import fragment, to_latex
+from lpx.report.results import Results, StoredResults
+from lpx.report.summary import Sheet, sheets
+from lpx.report.tables import document
 from lpx.runner.request import Request
 from lpx.store.folder import Store
 from lpx.store.record import Record
 from tests.support import ROOT
 
-AWKWARD = r"=1+1 <b>a&b</b> 50% x_y $z #1 {\input} ~^ | [Опыт] é †"
+AWKWARD = r"=1+1 <b>a&b</b> 50% x_y $z #1 {\input} ~^ | [Опыт] é † ρ Σ ≤ x₁ ≠"  # noqa: RUF001
 
 
 def experiment_with(**settings):
@@ -118,7 +119,46 @@ def test_a_run_at_a_wrong_point_is_named_and_left_out_of_the_mean():
     ],
 )
 def test_a_point_is_wrong_only_on_evidence(figures, wrong):
-    assert is_wrong(figures) == wrong
+    assert (Tolerance().ending(Record("", Status.CONVERGED, 1, 0.0, figures)) == WRONG) == wrong
+
+
+@pytest.mark.parametrize(
+    ("settings", "figures", "accuracy", "solved"),
+    [
+        ({"xFIN": [0.1]}, {"relative_error": 0.01, "error": 0.09}, None, True),
+        ({"xFIN": [0.1]}, {"error": 0.09, "objective_error": 3}, None, True),  # an older folder
+        ({"xFIN": [0.1]}, {"error": 0.2, "objective_error": 3}, None, False),
+        ({"xFIN": [0.1]}, {"relative_error": 0.01, "error": 0.09}, 1e-3, False),
+        ({"tolerance": [1e-3]}, {"relative_error": 9e-4}, None, True),
+        ({"tolerance": [1e-3]}, {"relative_error": 2e-3}, None, False),
+        ({}, {"relative_error": 9e-4}, None, False),
+        ({}, {"relative_error": 9e-4}, 1e-3, True),
+        ({}, {"relative_error": 1e-6, "error": 1e-6}, 1e-8, False),
+    ],
+)
+def test_a_run_within_the_tolerance_asked_for_is_solved(settings, figures, accuracy, solved):
+    experiment = experiment_with(instances=[1], xTOL=[1], xEPS=[1], **settings)
+    records = {key: Record(key, Status.CONVERGED, 7, 0.0, figures) for key, *_ in experiment.runs()}
+    results = Results(experiment, records, accuracy=accuracy)
+    assert tables_of(results).tables[0].rows == [["1", "7" if solved else "— (wrong point)"]]
+
+
+@pytest.mark.parametrize(
+    ("others", "wrong"),
+    [
+        ({"error": 1e-6, "objective_error": 1e-3, "violation": 0}, False),
+        ({"objective": 400, "objective_error": 1e-3, "violation": 1e-9}, False),
+        ({"objective": 4e-6, "objective_error": 1e-6, "violation": 1e-9}, True),  # tiny data
+        ({"objective": 400, "objective_error": 0, "violation": 1}, True),
+        ({"objective": 400, "violation": 0}, True),  # an unbounded LP
+    ],
+)
+def test_a_relative_error_that_may_be_a_plug_ins_own_is_checked_by_the_other_figures(others, wrong):
+    record = Record(
+        "", Status.CONVERGED, 1, 0.0, {"relative_error": 0.5, **others}, release="0.2.0"
+    )
+    assert (Tolerance(of_plug_in=True).ending(record) == WRONG) == wrong
+    assert Tolerance(of_plug_in=False).ending(record) == WRONG
 
 
 def test_every_format_marks_the_cells_that_roundoff_held_up():
@@ -140,8 +180,7 @@ def test_every_format_marks_the_cells_that_roundoff_held_up():
 
 def test_a_table_of_seconds_says_what_they_mean():
     results = row_of([(Status.CONVERGED, 5, 0.1)], [(Status.CONVERGED, 5, 0.2)])
-    (table,) = document(results, [Sheet(results, "seconds")]).tables
-    assert "share iterates" in table.notes[-1]
+    assert "share iterates" in document(results, [Sheet(results, "seconds")]).caveats[0]
 
 
 @pytest.mark.parametrize(
@@ -153,13 +192,15 @@ def test_a_table_of_seconds_says_what_they_mean():
 )
 def test_a_table_warns_where_unlike_steps_meet(methods, warning):
     results = results_of(experiment_with(method=methods, instances=[1]), lambda *_: 5)
-    notes = tables_of(results).tables[0].notes
+    notes = tables_of(results).caveats
     assert (warning in notes[0]) if warning else notes == []
 
 
 def test_no_committed_run_counts_as_wrong():
     for path in (ROOT / "results").glob("**/manifest.json"):
-        assert WRONG not in map(ending, Store(path.parent).records().values()), path
+        assert WRONG not in {run.ending for run in StoredResults.read(Store(path.parent)).stored}, (
+            path
+        )
 
 
 def test_agreement_counts_deviation_and_dashes():
@@ -207,3 +248,14 @@ def test_the_latex_compiles_whatever_the_names(awkward, tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "table.tex"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert result.returncode == 0, result.stdout[-1000:]
+    assert r"$\rho$ $\Sigma$ $\leq$" in (tmp_path / "table.tex").read_text()
+
+
+def test_the_note_of_a_published_table_goes_wherever_our_figures_go():
+    experiment = experiment_with(instances=[1])
+    experiment = replace(experiment, published=replace(experiment.published, note="It is a fit."))
+    tables = tables_of(results_of(experiment, lambda *_: 5))
+    typeset = [line for line in fragment(tables.tables[0], tables).splitlines() if line[0] != "%"]
+    unfolded = to_html(tables).rpartition("</details>")[2]
+    for text in to_markdown(tables), " ".join(typeset), unfolded:
+        assert "It is a fit." in text

@@ -1,0 +1,279 @@
+"""Results folders seen with a reader's options: what `lpx report` writes and `lpx.load` returns."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from lpx.errors import InputError, unknown
+from lpx.report.comparison import DEFAULT_COSTS, Comparison, comparison_frame
+from lpx.report.contestants import Source, alone, contestants, meetings
+from lpx.report.endings import MISSING, counted
+from lpx.report.findings import comparison_document
+from lpx.report.results import StoredResults, digits_of
+from lpx.report.summary import Sheet, sheets
+from lpx.report.tables import Document, document, published_note
+from lpx.store.folder import stores_in
+
+if TYPE_CHECKING:
+    from lpx.report.style import Drawing
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those of `lpx report`."""
+
+    costs: Sequence[str] = ()
+    accuracy: float | None = None
+    tune_on: int | None = None
+    methods: Sequence[str] = ()
+    """Each is a label, or several with commas between them."""
+    baseline: str | None = None
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        accuracy, count = self.accuracy, self.tune_on
+        if accuracy is not None and not (
+            isinstance(accuracy, int | float) and 0 < accuracy < math.inf
+        ):
+            raise InputError(
+                f"the accuracy must be a positive number, such as 1e-3, not {accuracy!r}"
+            )
+        if count is not None and not (pd.api.types.is_integer(count) and count >= 0):
+            raise InputError(
+                f"the number of problems to tune on must be whole, and not negative: {count!r}"
+            )
+        for name in "baseline", "title":
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"the {name} must be text, not {getattr(self, name)!r}")
+
+
+class Part(NamedTuple):
+    """One experiment of a study."""
+
+    name: str
+    results: StoredResults
+    sheets: list[Sheet]
+    document: Document
+
+
+def read_folders(folders: Iterable[Path], accuracy: float | None = None) -> list[StoredResults]:
+    stores = {store.folder.resolve(): store for folder in folders for store in stores_in(folder)}
+    return [StoredResults.read(store, accuracy) for store in stores.values()]
+
+
+class Study:
+    """Options that do not fit the folders are refused when it is made."""
+
+    def __init__(
+        self, all_results: Sequence[StoredResults], options: Options | None = None
+    ) -> None:
+        self.options = options = options or Options()
+        self._all_results = all_results
+        self.results = _with_methods(all_results, options.methods)
+        for cost in options.costs:
+            _check_cost(cost, self.results)
+        self.costs = list(dict.fromkeys(options.costs or DEFAULT_COSTS))
+        found = meetings(self.results, options.tune_on or 0)
+        if options.tune_on and not found:
+            self._check_tuning(options.tune_on)
+        baseline = options.baseline
+        names = [name for meeting in found for name in meeting.entries]
+        if baseline is not None and baseline not in names:
+            raise (
+                unknown("baseline", baseline, names)
+                if names
+                else InputError(
+                    f"there is no other method to compare with the baseline {baseline!r}"
+                )
+            )
+        self.comparisons = [Comparison(meeting, baseline) for meeting in found]
+
+    def _check_tuning(self, count: int) -> None:
+        shared = [len(Comparison(meeting).problems) for meeting in meetings(self.results)]
+        most = max(shared or [len(results.experiment.problems()) for results in self.results])
+        if most <= count:
+            raise InputError(
+                f"tuning on {counted(count, 'problem')} leaves none to compare on: there are {most}"
+            )
+
+    @property
+    def is_whole(self) -> bool:
+        """A shard's share ranks nobody."""
+        return not any(results.count(MISSING) for results in self.results)
+
+    @property
+    def title(self) -> str:
+        return self.options.title or (
+            self.parts[0].document.title if len(self.parts) == 1 else "lpx report"
+        )
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        folders = [results.folder for results in self.results]
+        names = _distinct(
+            [folder.resolve().name for folder in folders], map(str, folders), whole=True
+        )
+        titles = [_title(results) for results in self.results]
+        if self.options.title and len(titles) == 1:
+            titles = [self.options.title]
+        titles = _distinct(titles, (f"{t} ({f})" for t, f in zip(titles, folders, strict=True)))
+        parts = []
+        for name, title, results in zip(names, titles, self.results, strict=True):
+            quantities = sheets(results, self.options.costs)
+            parts.append(
+                Part(name, results, quantities, replace(document(results, quantities), title=title))
+            )
+        return parts
+
+    @cached_property
+    def comparison_documents(self) -> list[Document]:
+        several = len(self.comparisons) > 1
+        order = list(self._names(self.results).values())
+        return [
+            comparison_document(comparison, self.costs, order, number if several else None)
+            for number, comparison in enumerate(self.comparisons, 1)
+        ]
+
+    @cached_property
+    def comparison_frame(self) -> pd.DataFrame:
+        return comparison_frame(self.comparisons, self.options.costs)
+
+    def drawings_of_part(self, part: Part) -> list["Drawing"]:
+        """Call this and the next inside `style.styled()`."""
+        from lpx.report import curves, heat_maps
+
+        results, experiment = part.results, part.results.experiment
+        names = self._names([results])
+        styles = {label: self._styles[name] for (_, label), name in names.items()}
+        entries = {
+            m.label: e
+            for m in experiment.methods
+            if (e := alone(Source(results, m), self.options.tune_on or 0))
+        }
+        found = []
+        for sheet in part.sheets:
+            note = "".join(f" {text}" for text in published_note(results, sheet))
+            maps = filter(None, [heat_maps.deviation_map(sheet), heat_maps.value_map(sheet)])
+            found += [each._replace(caption=each.caption + note) for each in maps]
+        further = [
+            heat_maps.spread(
+                part.sheets[0], {label: look["color"] for label, look in styles.items()}
+            ),
+            curves.convergence(results, entries, styles),
+        ]
+        if (
+            experiment.family
+            and "size" in experiment.family.defaults
+            and len(experiment.axes.get("size", [])) > 1
+        ):
+            further += [
+                curves.cost_against_size(entries, costs, styles, name)
+                for name, costs in self._figures_of_costs("size")
+            ]
+        return found + [drawing for drawing in further if drawing]
+
+    def drawings_of_comparison(self, index: int) -> list["Drawing"]:
+        from lpx.report import curves
+
+        stem = f"profile-{index + 1}" if index else "profile"
+        found = (
+            curves.profiles(self.comparisons[index], costs, self._styles, name)
+            for name, costs in self._figures_of_costs(stem)
+        )
+        return [drawing for drawing in found if drawing]
+
+    def _figures_of_costs(self, stem: str) -> Iterator[tuple[str, Sequence[str]]]:
+        """Each chosen cost has one of its own; the steps and the seconds share one."""
+        yield from ((f"{stem}-{cost}", [cost]) for cost in dict.fromkeys(self.options.costs))
+        yield stem, DEFAULT_COSTS
+
+    def _names(self, all_results: Sequence[StoredResults]) -> dict[tuple[Path, str], str]:
+        """The name under which each method of each folder competes, in the order of the configs."""
+        entered = [entry.contestant for each in self.comparisons for entry in each.entries.values()]
+        known = {
+            (source.results.folder, source.method.label): contestant.name
+            for contestant in [*contestants(self._all_results), *entered]
+            for source in contestant.sources
+        }
+        places = [(r.folder, method.label) for r in all_results for method in r.experiment.methods]
+        return {place: known.get(place, place[1]) for place in places}
+
+    @cached_property
+    def _styles(self) -> Mapping[str, Mapping[str, Any]]:
+        """Methods that the reader leaves out keep their turn, so the others keep their colours."""
+        from lpx.report.style import line_style
+
+        entered = [name for comparison in self.comparisons for name in comparison.entries]
+        names = dict.fromkeys([*self._names(self._all_results).values(), *entered])
+        return {name: line_style(index) for index, name in enumerate(names)}
+
+
+def file_name(name: str) -> str:
+    return re.sub(r"[^\w-]", "_", name)
+
+
+def _distinct(names: Sequence[str], longer: Iterable[str], *, whole: bool = False) -> list[str]:
+    """Namesakes take their longer names; if `whole`, all do then."""
+    counts = Counter(names)
+    clash = whole and len(counts) < len(names)
+    return [
+        long if clash or counts[name] > 1 else name
+        for name, long in zip(names, longer, strict=True)
+    ]
+
+
+def _title(results: StoredResults) -> str:
+    """A sweep without a config has no title but "sweep", and is named by what it ran."""
+    experiment = results.experiment
+    if experiment.title != "sweep":
+        return experiment.title
+    problems = f"{experiment.family.name} problems" if experiment.family else "problem files"
+    return f"{', '.join(method.label for method in experiment.methods)} on {problems}"
+
+
+def _with_methods(
+    all_results: Sequence[StoredResults], asked: Sequence[str]
+) -> list[StoredResults]:
+    if not asked:
+        return list(all_results)
+    known = [method.label for results in all_results for method in results.experiment.methods]
+    chosen = [name for text in asked for name in _labels_in(text, known)]
+    kept = []
+    for results in all_results:
+        if methods := [method for method in results.experiment.methods if method.label in chosen]:
+            kept.append(replace(results, experiment=replace(results.experiment, methods=methods)))
+    return kept
+
+
+def _labels_in(text: str, known: Sequence[str]) -> Iterator[str]:
+    """A label may hold commas itself, so the longest that fits is taken."""
+    pieces = text.split(",")
+    while pieces:
+        starts = [",".join(pieces[:count]).strip() for count in range(len(pieces), 0, -1)]
+        name = next((start for start in starts if start in known), None)
+        if name is None:
+            raise unknown("method", starts[-1], known)
+        yield name
+        pieces = pieces[1 + name.count(",") :]
+
+
+def _check_cost(cost: str, all_results: Sequence[StoredResults]) -> None:
+    runs = [run for results in all_results for run in results.stored]
+    if (digits := digits_of(cost)) is not None:
+        if not any(digits in run.digits for run in runs):
+            raise InputError(f"the runs have no column {cost}: sweep again with --digits {digits}")
+        return
+    if any(cost in results.experiment.axes for results in all_results):
+        raise InputError(f"{cost} is an axis of the sweep, and no cost of a run")
+    columns = dict.fromkeys([*DEFAULT_COSTS, *(name for run in runs for name in run.figures)])
+    if cost not in columns:
+        raise unknown("numeric column of runs.csv", cost, columns)
+    if any(run.solves(cost) and run.cost(cost) < 0 for run in runs):
+        raise InputError(f"{cost} is negative in some runs, so it has no ratios and is no cost")
