@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import click
 
 from lpx import __version__
+from lpx.cli import completion  # noqa: F401 (it must mend the completion of Bash first)
 from lpx.errors import InputError, suggestion
 from lpx.threads import load_with_one_thread
 
