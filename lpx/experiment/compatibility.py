@@ -49,6 +49,17 @@ def continued(experiment: Experiment, held: Sequence[Experiment]) -> Experiment:
     )
 
 
+def on_common_keys(experiments: Sequence[Experiment]) -> list[Experiment]:
+    """Those of several folders, keyed alike wherever their code or their LPs are the same.
+
+    The releases' come first, since they cannot recognise the others.
+    """
+    done: dict[int, Experiment] = {}
+    for i, experiment in sorted(enumerate(experiments), key=lambda each: bool(each[1].code)):
+        done[i] = continued(experiment, list(done.values()))
+    return [done[i] for i in sorted(done)]
+
+
 def _revision(code: Code, known: list[Code], stored: set[tuple[str, str]]) -> str:
     versions = [each for each in known if each.name == code.name]
     for version in versions:

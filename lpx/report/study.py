@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from lpx.errors import InputError, unknown
+from lpx.experiment.compatibility import on_common_keys
+from lpx.experiment.definition import Experiment
 from lpx.report.comparison import DEFAULT_COSTS, Comparison, comparison_frame
 from lpx.report.contestants import Source, alone, contestants, meetings
 from lpx.report.endings import MISSING, counted
@@ -65,7 +67,18 @@ class Part(NamedTuple):
 
 def read_folders(folders: Iterable[Path], accuracy: float | None = None) -> list[StoredResults]:
     stores = {store.folder.resolve(): store for folder in folders for store in stores_in(folder)}
-    return [StoredResults.read(store, accuracy) for store in stores.values()]
+    read = [StoredResults.read(store, accuracy) for store in stores.values()]
+    return list(map(_rekeyed, read, on_common_keys([results.experiment for results in read])))
+
+
+def _rekeyed(results: StoredResults, experiment: Experiment) -> StoredResults:
+    """One plug-in or LP may have other keys in another folder, as in that of an earlier release."""
+    before = results.experiment
+    if (before.components, before.files) == (experiment.components, experiment.files):
+        return results
+    keys = {old[0]: new[0] for old, new in zip(before.runs(), experiment.runs(), strict=True)}
+    records = {keys[k]: replace(r, key=keys[k]) for k, r in results.records.items() if k in keys}
+    return replace(results, experiment=experiment, records=records)
 
 
 class Study:

@@ -9,6 +9,7 @@ import pytest
 
 from lpx.experiment.definition import digest
 from lpx.methods.base import Status
+from lpx.report.study import read_folders
 from lpx.runner.request import Request
 from lpx.store.folder import Manifest, Store
 from lpx.store.record import Record
@@ -110,6 +111,17 @@ def test_folders_before_and_after_an_edit_share_their_problems():
     before = sweep(out="before").experiment
     write_plugin(rate="0.25")
     assert sweep(out="after").experiment.problems() == before.problems()
+
+
+@pytest.mark.parametrize("folders", [("o", "release"), ("release", "o")])
+def test_so_do_a_releases_folder_and_a_new_one(folders):
+    write_plugin()
+    store_as_release()
+    shutil.move("o", "release")
+    store(sweep().experiment)
+    first, second = read_folders(map(Path, folders))
+    assert first.experiment.problems() == second.experiment.problems()
+    assert first.records == second.records and not (first.shortfall or second.shortfall)
 
 
 IMPORTS = [
