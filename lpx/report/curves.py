@@ -29,8 +29,8 @@ LEAST_ERROR = 1e-17
 """An error of 0 is drawn here."""
 _MEASURES = {
     "relative_error": "relative error",
-    "error": "distance to the solution",
-    "violation": "constraint violation",
+    "error": "distance to\nthe solution",
+    "violation": "constraint\nviolation",
 }
 
 
@@ -84,7 +84,11 @@ def run_figure(trace: pd.DataFrame, title: str) -> Figure:
             _draw_traces(axes, [trace], [style.line_style(index)], x, column)
         if y != "penalty" and len(measures) > 1:
             axes.set_ylabel("error")
-            axes.legend(axes.lines, [_MEASURES[name] for name in measures], loc="lower left")
+            axes.legend(
+                axes.lines,
+                [_MEASURES[name].replace("\n", " ") for name in measures],
+                loc="lower left",
+            )
     figure.suptitle(plain(title, 35 * len(panels)), size="medium")
     return figure
 
@@ -164,7 +168,7 @@ def _draw_traces(
         axes.yaxis.set_major_locator(LogLocator(numticks=6))
         axes.yaxis.set_minor_locator(NullLocator())
     ends = [end for trace in traces if (end := trace[x].max()) > 0]
-    if ends and max(ends) > 5 * min(ends):  # or the long runs squeeze the short ones
+    if ends and max(ends) > 9 * min(ends):  # or the long runs squeeze the short ones
         axes.set_xscale("log", nonpositive="mask")
         axes.set_xlim(left=0.8 if x == "step" else min(ends) / 10)
         _plain_ticks(axes.xaxis)

@@ -61,10 +61,11 @@ def comparison_document(
     whom = listed(names) if len(names) <= 3 else f"{len(names)} methods"
     return Document(
         f"Comparison {number} of {whom}" if number else f"Comparison of {whom}",
-        [*_shortfalls(comparison), _scope(comparison)],
+        [*_warnings(comparison), _scope(comparison)],
         tables,
         _findings(comparison, own),
         caveats,
+        _warnings(comparison),
     )
 
 
@@ -72,13 +73,16 @@ def sources(comparison: Comparison) -> list[Source]:
     return [source for entry in comparison.entries.values() for source in entry.contestant.sources]
 
 
-def _shortfalls(comparison: Comparison) -> list[str]:
+def _warnings(comparison: Comparison) -> list[str]:
     lacking = {
         f"INCOMPLETE: in {source.results.folder}, {shortfall}."
         for source in sources(comparison)
         if (shortfall := source.results.shortfall)
     }
-    return sorted(lacking)
+    warnings = sorted(lacking)
+    if accuracy := sources(comparison)[0].results.accuracy:
+        warnings.append(f"Converged means to a relative error of at most {accuracy:g}.")
+    return warnings
 
 
 def _scope(comparison: Comparison) -> str:
@@ -90,8 +94,6 @@ def _scope(comparison: Comparison) -> str:
         notes.append(f"Set aside for choosing settings: the first {counted(tuning, 'problem')}.")
     if left_out := len(comparison.left_out):
         notes.append(f"Left out: {counted(left_out, 'problem')} on which not all have runs.")
-    if accuracy := sources(comparison)[0].results.accuracy:
-        notes.append(f"Solved means converged, to a relative error of at most {accuracy:g}.")
     return " ".join(notes)
 
 

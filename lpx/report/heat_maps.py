@@ -40,7 +40,7 @@ def value_map(sheet: Sheet) -> Drawing:
     norm = LogNorm() if _spans_decades(cells["mean"]) else Normalize()
     figure = _heat_map(sheet, lambda cell: cell.mean, text, "viridis", norm, f"mean {quantity}")
     caption = f"Mean {quantity} in each cell.{_hatching(cells)}"
-    if cells["converged"].between(1, cells["runs"] - 1).any():
+    if (cells["mean"].notna() & (cells["converged"] < cells["runs"])).any():
         caption += " k/n: k of n runs converged."
     if cells["roundoff"].any():
         caption += f" {DAGGER}: roundoff held up some runs."

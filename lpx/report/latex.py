@@ -79,7 +79,7 @@ def fragment(table: Table, document: Document) -> str:
     """For a `table` environment of the author's, who finds in the comments what a caption needs."""
     about = [f"{document.title}. {table.caption}.", *document.remarks, *document.caveats]
     comments = [f"% {line}" for text in about for line in textwrap.wrap(escape(text), 98)]
-    warnings = [remark for remark in document.remarks if remark.startswith("INCOMPLETE")]
+    warnings = [warning for warning in document.warnings if warning not in table.notes]
     return "\n".join([*comments, _typeset(table, warnings)]) + "\n"
 
 

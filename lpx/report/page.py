@@ -23,7 +23,7 @@ NOTHING_TO_PAIR = "These folders have no case in common, so their runs cannot be
 
 @dataclass(frozen=True)
 class Picture:
-    name: str
+    path: Path
     caption: str
     png: str
     """In base 64."""
@@ -99,7 +99,9 @@ def _save(drawing: style.Drawing, folder: Path) -> Picture:
     for suffix, content in contents.items():
         write_atomically(folder / f"{name}.{suffix}", content)
     write_atomically(folder / f"{name}.csv", to_csv(drawing.data))
-    return Picture(name, drawing.caption, base64.b64encode(contents["png"]).decode())
+    return Picture(
+        folder / f"{name}.pdf", drawing.caption, base64.b64encode(contents["png"]).decode()
+    )
 
 
 def _provenance(results: StoredResults) -> dict[str, list[str]]:

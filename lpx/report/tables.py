@@ -62,28 +62,28 @@ class Document:
     tables: list[Table]
     findings: list[str]
     caveats: list[str]
+    warnings: list[str]
+    """What the remarks or the notes say that must also go with a table that is lifted out."""
 
 
 def document(results: Results, quantities: Sequence[Sheet]) -> Document:
-    remarks = [_setting(results)]
+    warnings = []
     if results.shortfall:
-        remarks.insert(
-            0, f"INCOMPLETE: {results.shortfall}. A star marks the cells that lack runs."
-        )
+        warnings.append(f"INCOMPLETE: {results.shortfall}. A star marks the cells that lack runs.")
     if results.accuracy:
-        remarks.append(f"Converged means to a relative error of at most {results.accuracy:g}.")
-    tables = []
+        warnings.append(f"Converged means to a relative error of at most {results.accuracy:g}.")
+    remarks, tables = [*warnings, _setting(results)], []
     for sheet in quantities:
         remarks += _why_not_compared(results, sheet)
+        warnings += published_note(results, sheet)
         tables += [_our_table(results, sheet), *_published_tables(results, sheet)]
     caveats = _caveats(results, quantities)
     if any(map(hides_failures, quantities[0].cells.itertuples())):
         tables.append(_failure_table(quantities[0], failure_notes(results)))
     else:
         caveats += failure_notes(results)
-    return Document(
-        results.experiment.title, remarks, tables, _findings(results, quantities), caveats
-    )
+    findings = _findings(results, quantities)
+    return Document(results.experiment.title, remarks, tables, findings, caveats, warnings)
 
 
 def _setting(results: Results) -> str:

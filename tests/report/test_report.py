@@ -118,3 +118,18 @@ def test_a_folder_without_runs_is_bad_input(lpx):
     Path("empty").mkdir()
     result = lpx("report", "empty")
     assert result.exit_code == 2 and "no results folder" in result.stderr
+
+
+def test_the_page_opens_with_the_published_table_beside_ours(lpx):
+    lpx("sweep", *SMALL, "--instances", 1, "--set", "method=smooth-penalty,highs-ipm", "--out", "a")
+    published = Path("published.toml")
+    published.write_text(
+        'problem = { instances = 1, size = 10 }\nmethod = { name = "smooth-penalty" }\n'
+        "grid = { xTOL = [1], xEPS = [1] }\n"
+        'published = { from = "popov2022", open = ["size", "nzproc"] }'
+    )
+    lpx("sweep", published, "--jobs", 1, "--out", "b")
+    lpx("report", "a", "b", "--out", "both")
+    text = Page("both/report.html").text.partition("Mean steps")[2]
+    assert text.index("Published: ") < text.index("Findings") < text.index("Ratios of steps")
+    assert list(pd.read_csv("b/figures/deviation.csv")["published"]) == [46]

@@ -255,7 +255,7 @@ def test_the_note_of_a_published_table_goes_wherever_our_figures_go():
     experiment = experiment_with(instances=[1])
     experiment = replace(experiment, published=replace(experiment.published, note="It is a fit."))
     tables = tables_of(results_of(experiment, lambda *_: 5))
-    typeset = [line for line in fragment(tables.tables[0], tables).splitlines() if line[0] != "%"]
+    typeset = [fragment(table, tables).partition(r"\bottomrule")[2] for table in tables.tables]
     unfolded = to_html(tables).rpartition("</details>")[2]
-    for text in to_markdown(tables), " ".join(typeset), unfolded:
-        assert "It is a fit." in text
+    for text in to_markdown(tables), *typeset, unfolded:
+        assert text.count("It is a fit.") == 1
