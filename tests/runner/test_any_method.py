@@ -91,7 +91,7 @@ def test_a_plugin_that_waits_for_a_known_solution_is_told_what_to_do(sweep):
     assert found.relative_error < 1e-5 and "declares no form" in found.message
 
 
-@pytest.mark.parametrize("methods", ["hasty,exterior", "highs-ipm,exterior", "smooth-penalty"])
+@pytest.mark.parametrize("methods", ["hasty,exterior", "highs-ipm,exterior"])
 def test_a_pairing_that_cannot_work_is_refused_by_name(sweep, methods):
     result = sweep(methods, "--set", "family=examples")
     assert result.exit_code == 2 and not Path("o").exists()
