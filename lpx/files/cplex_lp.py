@@ -329,9 +329,9 @@ def _unfit_name(text: str, line: int) -> str:
     for before, word in pairwise(["", *words]):
         second_number = re.fullmatch(_NUMBER, before) and word[0].isdecimal()
         if by_pulp:
-            unfit = second_number or not _LEGAL_WORD.fullmatch(word)
+            unfit = bool(second_number) or not _LEGAL_WORD.fullmatch(word)
         else:
-            unfit = second_number and _STARTS_WITH_A_NUMBER.match(word)
+            unfit = bool(second_number and _STARTS_WITH_A_NUMBER.match(word))
         if unfit:
             return f"{word!r:.60} cannot be a name in the LP format; {_USE_MPS}"
     return ""

@@ -5,6 +5,7 @@ the enclosing `deadline.within`.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import highspy
@@ -25,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "infinite_bound": np.inf,
     "infinite_cost": np.inf,
 }
-_EQUILIBRATION = 2
+_EQUILIBRATION, _DEVEX = 2, 1
 
 
 class Simplex:
@@ -33,7 +34,7 @@ class Simplex:
 
     def __init__(self, lp: GeneralLP, presolve: bool = False) -> None:
         """No solve from a basis presolves."""
-        self.steps, self.is_rough = 0, False
+        self._lp, self.steps, self.is_rough = lp, 0, False
         self._costs, self._limits = lp.sign * lp.c, limits(lp)
         data = lp.A, self._costs, lp.row_lower, lp.row_upper, lp.lower, lp.upper
         self._highs: Any = HighsModel(*data, presolve="on" if presolve else "off", **_OPTIONS)
@@ -72,6 +73,28 @@ class Simplex:
             raise deadline.OutOfTime
         self.is_rough = end == ends.kUnknown and highs.getSolution().value_valid
         return self.is_rough or end in (ends.kOptimal, ends.kModelEmpty)
+
+    @property
+    def lp(self) -> GeneralLP:
+        """With the costs and limits of the moment."""
+        return replace(with_limits(self._lp, *self._limits), c=self._costs, maximise=False)
+
+    def start_near(self, x: Vector, y: Vector) -> None:
+        """Take a basis from a nearly optimal interior point, by HiGHS's crossover."""
+        lp, (lower, upper), m = self.lp, self._limits, len(y)
+        values, duals = limited(lp) @ x, np.concatenate([y, lp.c - lp.A.T @ y])
+        at_lower, at_upper = (values - lower < duals) & (duals > 0), upper - values < -duals
+        at_lower, at_upper = at_lower | (lower == upper), at_upper & (duals < 0)
+        values = np.where(at_lower, lower, np.where(at_upper, upper, values.clip(lower, upper)))
+        duals = np.where(at_lower | at_upper, duals, 0.0)
+        point = highspy.HighsSolution()
+        point.row_value, point.col_value = values[:m], values[m:]
+        point.row_dual, point.col_dual = duals[:m], duals[m:]
+        point.value_valid = point.dual_valid = True
+        self._highs.set(time_limit=self._highs.getRunTime() + max(deadline.seconds_left(), 0.0))
+        self._highs.crossover(point)
+        # Steepest edges would first cost a solve with this basis for each row.
+        self._highs.set(simplex_dual_edge_weight_strategy=_DEVEX)
 
     def solve_rescaled(self) -> bool:
         """Afresh, and from now on with HiGHS's scaling on top: it can save a solve that failed."""
@@ -142,6 +165,10 @@ class Elastic:
     @property
     def steps(self) -> int:
         return self._simplex.steps
+
+    @property
+    def simplex(self) -> Simplex:
+        return self._simplex
 
     def set_limits(self, lower: Vector, upper: Vector) -> None:
         self.lp = with_limits(self.lp, lower, upper)

@@ -6,6 +6,7 @@ Names that differ only in their indices are *folded* into one line: make_p17_w* 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import lru_cache
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -88,6 +89,7 @@ class Fold(NamedTuple, Generic[T]):
     """What a single * stands for, if that is quickly said."""
 
 
+@lru_cache(maxsize=1 << 16)
 def stems(name: str) -> tuple[str, str, str]:
     """The name with * for its numbers; for all in brackets too; and for all but its first word.
 

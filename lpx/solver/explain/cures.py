@@ -21,8 +21,8 @@ from lpx.solver.limits import with_limits
 from lpx.solver.simplex import TOLERANCE
 from lpx.solver.wording import digits_apart, number
 
-_MOST_TRIALS = 300
-_MOST_CPU_SECONDS = 3.0
+_LEAST_TRIALS, _MOST_TRIALS = 12, 300
+_MOST_CPU_SECONDS = 2.0
 _FIRST_CLOSED = 4
 
 
@@ -91,7 +91,7 @@ class Trials:
 
     def _step(self, i: int) -> bool:
         """Try the least move that may be enough, and say whether a larger one is to be tried."""
-        if self._count >= _MOST_TRIALS or time.process_time() > self._end:
+        if self._count >= (_LEAST_TRIALS if time.process_time() > self._end else _MOST_TRIALS):
             return False
         suspect, move = self._suspects[i], self._least[i]
         enough = cure(suspect, move)

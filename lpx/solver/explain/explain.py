@@ -28,6 +28,7 @@ from lpx.solver.explain.suspects import likeliest_first, suspects, without_repea
 from lpx.solver.limits import dual_constraints, limits
 from lpx.solver.solution import INTERRUPTED, OPTIMAL
 from lpx.solver.solve import DEFAULT_METHOD, solve
+from lpx.solver.verification import Checked
 
 _FURTHER = "the search for further conflicts"
 
@@ -81,7 +82,7 @@ class _Inquiry:
         self._bounded: bool | None = None
 
     def run(self, limit: int) -> None:
-        if self._constraints.are_hard() and self._has_an_optimum():
+        if self._constraints.are_hard() and self._is_solved_from_inside():
             self._bounded = True
             return
         self._rest_feasible = self._find_conflicts(limit)
@@ -103,13 +104,16 @@ class _Inquiry:
         if self._progress:
             self._progress(task)
 
-    def _has_an_optimum(self) -> bool:
-        """An interior-point method finds no conflict, but is quicker to show that there is none."""
-        left = max(deadline.seconds_left(), 0)
-        status = solve(self._lp, METHODS[DEFAULT_METHOD](), time_limit=left).status
-        if status == INTERRUPTED:
-            raise KeyboardInterrupt
-        return status == OPTIMAL
+    def _is_solved_from_inside(self) -> bool:
+        """An interior-point method finds no small conflict. But on a large LP it is quicker to
+        show that there is none, or else to bring the simplex method near one."""
+        violation = self._constraints.violation
+        least = _optimum(violation.lp)
+        if (least is None or violation.lp.c @ least.x < 1e-6) and _optimum(self._lp):
+            return True
+        if least:
+            violation.start_near(least.x, least.y)
+        return False
 
     def _find_conflicts(self, limit: int) -> bool | None:
         """Whether what they leave is feasible."""
@@ -137,3 +141,10 @@ class _Inquiry:
             ray = Ray.of(lp, self._rays[0].unscaled(self._dual.units))
             return Explanation(lp, UNBOUNDED, ray=ray)
         return Explanation(lp, SOLVABLE if self._bounded else UNDECIDED)
+
+
+def _optimum(lp: GeneralLP) -> Checked | None:
+    solution = solve(lp, METHODS[DEFAULT_METHOD](), time_limit=max(deadline.seconds_left(), 0))
+    if solution.status == INTERRUPTED:
+        raise KeyboardInterrupt
+    return solution.point if solution.status == OPTIMAL else None

@@ -86,9 +86,20 @@ class Conflict:
                     mends = False
                 elif suspect.enough is not None:
                     mends = abs(suspect.enough - cured) <= 1e-9 * abs(cured - value)
-            where = suspect.kind, suspect.names[0], place if place < m else place - m, suspect.side
-            found = cured, mends, suspect.enough, suspect.relation, suspect.nature
-            members.append(Member(*where, value, size / usual, *found))
+            member = Member(
+                kind=suspect.kind,
+                name=suspect.names[0],
+                position=place if place < m else place - m,
+                side=suspect.side,
+                value=value,
+                multiplier=size / usual,
+                cure=cured,
+                mends=mends,
+                enough=suspect.enough,
+                relation=suspect.relation,
+                nature=suspect.nature,
+            )
+            members.append(member)
         return cls(tuple(members), proof.irreducible)
 
     @property

@@ -159,7 +159,7 @@ class _Polyhedron:
         return proved(self._lp, np.bincount(self._places, self._signs * y, m)[:m].astype(float))
 
 
-_MANY_ROWS, _MANY_STEPS = 5000, 8000
+_MANY_ROWS, _MANY_STEPS = 5000, 1000
 
 
 class Constraints:
@@ -193,6 +193,11 @@ class Constraints:
         search = _ConflictSearch(self.lp)
         search.glance()
         return not (search.best or self._elastic.is_solved_within(_MANY_STEPS))
+
+    @property
+    def violation(self) -> Simplex:
+        """The LP of the least violation, as far as `are_hard` has solved it."""
+        return self._elastic.simplex
 
     def test(self) -> bool | Proof | None:
         """True if they hold together, else a sum that shows otherwise; None if neither is found."""

@@ -100,15 +100,15 @@ def _clash(conflict: Conflict, lead: Member | None = None) -> str:
     first = next(each for each in folds if lead in each.entries)
     against = [each for each in folds if _camp(each.entries[0]) != _camp(lead)]
     closed = sum(member.nature == CLOSED for member in members)
+    rest = len(members) - len(first.entries)
     if not against:
-        rest = counted(len(members) - len(first.entries), "other limit")
-        return f"{_stated(first)} cannot hold" + f" with {rest}" * (
-            len(first.entries) < len(members)
+        return f"{_stated(first)} cannot hold" + f" with {counted(rest, 'other limit')}" * bool(
+            rest
         )
     second = max(against, key=lambda each: _total(each.entries))
     if lead.nature == CLOSED and closed > max(_FEW, len(first.entries)):
         return f"{_stated(second)} cannot be met while {closed} limits are closed at 0"
-    rest = len(members) - len(first.entries) - len(second.entries)
+    rest -= len(second.entries)
     clause = f"{_stated(first)} contradicts {_stated(second)}"
     if rest:
         return f"{clause}, given {counted(rest, 'other limit')}"

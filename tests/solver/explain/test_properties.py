@@ -113,3 +113,15 @@ def assert_is_a_ray(lp, ray):
     assert np.all((rates <= slack) | np.isinf(upper))
     assert -lp.sign * lp.c @ step == pytest.approx(ray.gain)
     assert ray.gain > 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_interior_start_leads_to_the_same_verdicts(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    lp, conflicts = planted(random, 30, 25, lengths=[4, 7][: seed % 3])
+    expected = explain(lp, limit=5).status
+    monkeypatch.setattr("lpx.solver.explain.search._MANY_ROWS", 0)
+    monkeypatch.setattr("lpx.solver.explain.search._MANY_STEPS", 0)
+    found = explain(lp, limit=5)
+    assert found.status == expected
+    assert {frozenset(map(key, conflict.members)) for conflict in found.conflicts} == conflicts
