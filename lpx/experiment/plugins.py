@@ -224,6 +224,8 @@ def _loaded(plugin: FilePlugin) -> tuple[_Loader, tuple[type[Parametrised], ...]
         last = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in paths][-1]
         place = f"{last.filename}, line {last.lineno}"
         raise InputError(f"plugin {place}: {type(error).__name__}: {error}") from None
+    # The releases' name for the module, which Numba's cache on disk may remember.
+    sys.modules[f"lpx_plugin_{digest(plugin.main.path + plugin.main.text)}"] = module
     classes = tuple(
         dict.fromkeys(
             value

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 
+from tests.experiment.test_staleness import PLUGIN
 from tests.support import DATA
 from tests.sweeps import ALL_CONVERGED, SECOND_CRASHED, faulty, outcomes, runs, wait_until
 
@@ -55,6 +56,15 @@ def test_workers_that_cannot_see_the_files_give_the_local_runs(lpx, on_dask):
     assert lpx(*sweep, "--out", "remote", *on_dask).exit_code == 0
     lpx(*sweep, "--out", "local", "--jobs", 1)
     pd.testing.assert_frame_equal(runs("remote"), runs("local"), check_exact=True)
+
+
+def test_a_plugins_helper_travels_and_so_does_its_edit(lpx, on_dask, tmp_path):
+    (tmp_path / "m.py").write_text(PLUGIN.format(top="", inside="import util", rate="util.RATE"))
+    sweep = ["sweep", "--plugin", "m.py", "--set", "family=box", "--set", "method=halving"]
+    for rate, steps in [(0.5, 10), (0.2, 5)]:
+        (tmp_path / "util.py").write_text(f"RATE = {rate}")
+        assert lpx(*sweep, "--instances", 3, "--out", "o", *on_dask).exit_code == 0
+        assert list(runs("o")["steps"]) == [steps] * 3
 
 
 @pytest.mark.parametrize(
