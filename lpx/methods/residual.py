@@ -5,6 +5,10 @@ The least db minimises the weighted norm of (A x - b)+, and the optimality condi
 problem are those of the corrected LP without its costs, with y proportional to weights * db. So a
 db counts as least once y has grown until the costs are negligible beside it. The dual LP has the
 same form, max -b.y subject to -A'y <= -c, so the same code judges dc.
+
+As y grows, the rounding error of A'y comes to blur the dual constraints by more than the tolerance,
+and the test could never pass again. From then on a violation within that blur is not held against
+its constraint: it is charged to the gap, by what it could do to the objective.
 """
 
 import functools
@@ -17,7 +21,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array, diags_array
 
-from lpx.arrays import Vector, unit_of
+from lpx.arrays import Vector, norm, unit_of
+from lpx.linalg.double_double import Long, rounded, times_compiled
 from lpx.problems.base import Answer, Problem
 from lpx.problems.forms import sides_of
 from lpx.problems.general import GeneralLP
@@ -28,12 +33,19 @@ ROUNDOFF = 4 * np.finfo(float).eps
 # do. These allowances, in tolerances, let the default tolerance be met before that.
 COSTS_ALLOWANCE = 100
 THIRD_KIND_ALLOWANCE = 10
+BLUR_ALLOWANCE = 10
 # y.db must exceed the objective this many times, or the objective could have bought the db.
 DOMINANCE = 10
+# Without costs, A'y must vanish beside y this many times better than the tolerance, since a
+# feasible point may lie far out.
+PROOF_MARGIN = 1e4
 
 
 class Estimate(NamedTuple):
-    """db is a positive multiple of y / row_weights, and dc one of x / column_weights."""
+    """db is a positive multiple of y / row_weights, and dc one of x / column_weights.
+
+    y may be `Long`. x is judged in doubles, as the user will get it.
+    """
 
     x: Vector
     y: Vector
@@ -48,23 +60,46 @@ class StoppingTest:
         self._columns = _Inequalities(-lp.A.T.tocsr(), -lp.c, lp.column_weights, not nonnegative)
         self._objective_unit = unit_of(lp.b) * unit_of(lp.c)
 
-    def residual(self, estimate: Estimate) -> float:
-        """The largest relative residual, for the kind of impropriety that fits best."""
+    def residual(self, estimate: Estimate, tolerance: float = math.inf) -> float:
+        """The largest relative residual, for the kind of impropriety that fits best.
+
+        Given the `tolerance`, it allows for roundoff where that alone would fail the test.
+        """
         x, y, db, dc = estimate
         dc = np.zeros_like(x) if dc is None else dc
-        primal = self._rows.readings(x, y, db, costs=self._lp.c - dc)
+        primal = self._rows.readings(x, rounded(y), db, costs=self._lp.c - dc)
         dual = self._columns.readings(y, x, dc, costs=self._lp.b + db)
-        return min(self._residual(x, *pair) for pair in product(primal, dual))
+        residual = min(self._residual(x, *pair, tolerance) for pair in product(primal, dual))
+        if dual[0].blur > tolerance and not self._lp.c.any():
+            return min(residual, self._without_costs(x, rounded(y), db, dual[0]))
+        return residual
 
-    def _residual(self, x: Vector, rows: "_Reading", columns: "_Reading") -> float:
+    def _without_costs(self, x: Vector, y: Vector, db: Vector, columns: "_Reading") -> float:
+        """Any point of the corrected LP is optimal, so y need only prove that db is least."""
+        rows = self._rows.readings(x, y, db, costs=self._lp.c)[-1]
+        gap = (rows.gap + columns.gap + columns.blurred_gap) / rows.worth
+        flaw = PROOF_MARGIN * columns.residual / abs(y).max()
+        return float(np.max([rows.residual, gap, flaw])) if rows.worth < math.inf else math.inf
+
+    def _residual(
+        self, x: Vector, rows: "_Reading", columns: "_Reading", tolerance: float
+    ) -> float:
         objective = abs(float((self._lp.c - columns.correction) @ x))
         worth = min(rows.worth, columns.worth)
         if not worth > DOMINANCE * objective:
             return math.inf
-        gap = (rows.gap + columns.gap) / min(self._objective_unit + objective, worth)
+        size = min(self._objective_unit + objective, worth)
+        gap = (rows.gap + columns.gap) / size
         residual = float(np.max([rows.residual, columns.residual, gap]))  # keeps a NaN
-        both = rows.correction.any() and columns.correction.any()
-        return residual / THIRD_KIND_ALLOWANCE if both else residual
+        if rows.correction.any() and columns.correction.any():
+            return residual / THIRD_KIND_ALLOWANCE
+        blur = max(rows.blur, columns.blur)
+        if blur > tolerance and worth < math.inf:
+            # blur**2 limits the blur to the root of the tolerance: the costs must still show.
+            gap += (rows.blurred_gap + columns.blurred_gap) / size
+            beyond = np.max([rows.beyond_blur, columns.beyond_blur, gap, blur**2])
+            return min(residual, float(beyond) / BLUR_ALLOWANCE)
+        return residual
 
 
 class _Reading(NamedTuple):
@@ -76,6 +111,12 @@ class _Reading(NamedTuple):
     """These constraints' share of the duality gap."""
     worth: float
     """multipliers . correction, or infinity where there is no correction to justify."""
+    blur: float
+    """The largest violation that rounding may hide, on the scale of `residual`."""
+    beyond_blur: float
+    """The residual that rounding does not explain."""
+    blurred_gap: float
+    """What the hidden violations would do to the objective."""
 
 
 class _Inequalities:
@@ -94,8 +135,9 @@ class _Inequalities:
         self, z: Vector, multipliers: Vector, correction: Vector, costs: Vector
     ) -> list[_Reading]:
         """Uncorrected, and corrected where the multipliers have outgrown the costs."""
-        slack = self._q - self._M @ z
-        noise = ROUNDOFF * (self._magnitudes @ abs(z) + abs(self._q))
+        slack = rounded(self._q - times_compiled(self._M, z))
+        roundoff = ROUNDOFF**2 if isinstance(z, Long) else ROUNDOFF
+        noise = roundoff * (self._magnitudes @ abs(z) + abs(self._q))
 
         def read(shift: Vector, doubt: float, worth: float) -> _Reading:
             violation = abs(slack) if self._equalities else -(slack + shift * self._soft)
@@ -104,7 +146,17 @@ class _Inequalities:
             residual = np.max(error / self._scale, initial=doubt)
             # Huge multipliers would turn the mere roundoff of a zero slack into a gap.
             gap = abs(multipliers) @ np.maximum(0, abs(slack + shift) - noise)
-            return _Reading(shift, float(residual), float(gap), worth)
+            hidden = np.maximum(0, noise + np.minimum(violation, 0))
+            beyond = np.maximum(violation - noise, unexplained) / self._scale
+            return _Reading(
+                shift,
+                float(residual),
+                float(gap),
+                worth,
+                blur=float(np.max(hidden / self._scale)),
+                beyond_blur=float(np.max(beyond, initial=COSTS_ALLOWANCE * doubt)),
+                blurred_gap=norm(hidden * multipliers),
+            )
 
         readings = [read(np.zeros_like(slack), 0.0, math.inf)]
         forces = abs(multipliers) * self._row_sizes

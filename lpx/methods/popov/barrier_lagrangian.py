@@ -167,8 +167,8 @@ class BarrierLagrangian(LagrangianMethod[LagrangianIterate]):
 
     def estimate(self, model: NonnegativeModel, state: LagrangianIterate) -> Estimate:
         GR = self._GR(model, state.last_t)
-        x, y = state.x, rounded(state.place.z)[len(state.x) :]
-        return Estimate(x, y, db=GR.beta * y, dc=GR.alpha * x)
+        x, y = state.x, state.place.z[len(state.x) :]
+        return Estimate(x, y, db=GR.beta * rounded(y), dc=GR.alpha * x)
 
     def answer(self, model: NonnegativeModel, state: LagrangianIterate) -> Answer:
         counts = {"damped_steps": state.damped_steps, "roundoff_steps": state.roundoff_steps}

@@ -116,6 +116,5 @@ class BarrierLagrangianExtended(LagrangianMethod[ExtendedLagrangianIterate]):
         return bool(np.all(near & (s * state.z <= room * self._barriers(state))))
 
     def estimate(self, model: NonnegativeModel, state: ExtendedLagrangianIterate) -> Estimate:
-        x, y, t = state.x, state.y, state.last_t
-        alpha, beta = model.per_column(self.alpha * t), model.per_row(self.beta * t)
-        return Estimate(x, y, db=beta * y, dc=alpha * x)
+        GR, x, y = self._GR(model, state.last_t), state.x, state.place.z[len(state.x) :]
+        return Estimate(x, y, db=GR.beta * rounded(y), dc=GR.alpha * x)

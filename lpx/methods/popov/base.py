@@ -9,6 +9,7 @@ import numpy as np
 
 from lpx.arrays import Vector
 from lpx.linalg.dense import factor_cost
+from lpx.linalg.double_double import rounded
 from lpx.methods.base import Cost, Method, Status
 from lpx.methods.popov.model import PopovModel
 from lpx.methods.residual import Estimate
@@ -90,12 +91,12 @@ class PopovMethod(Method[AnyModel, State]):
             solved = model.given.error(model.scaling.of_x * state.x) < self.xFIN
         else:
             estimate = model.scaling.undo(self.estimate(model, state))
-            solved = model.stopping_test.residual(estimate) < self.tolerance
+            solved = model.stopping_test.residual(estimate, self.tolerance) < self.tolerance
         return Status.CONVERGED if solved else None
 
     def answer(self, model: AnyModel, state: State) -> Answer:
         x, y, db, dc = model.scaling.undo(self.estimate(model, state))
-        return Answer(x, y, db, dc, penalty=state.last_t)
+        return Answer(x, rounded(y), db, dc, penalty=state.last_t)
 
 
 def damping_share(default: float) -> float:
