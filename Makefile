@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN = .venv/bin
 PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint test-floors
+.PHONY: demo test lint test-releases test-floors
 
 demo: .venv/installed
 	$(BIN)/lpx sweep popov2022 --instances 2 --out lpx-runs/demo
@@ -16,6 +16,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# What worked with each earlier release still works. It needs the git history.
+test-releases: .venv/installed-dev
+	$(BIN)/$(PYTEST) tests/releases/promises.py
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows.
 test-floors: .venv/installed-dev
