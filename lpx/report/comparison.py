@@ -117,6 +117,7 @@ class Comparison:
         self.left_out = meeting.left_out
         self.baseline = baseline if baseline in self.entries else None
         self._pairs = [(b, a) if b == baseline else (a, b) for a, b in meeting.pairs]
+        self._pairs.sort(key=lambda pair: pair[0] != baseline)
         self._problem_of_case = np.unique([key for key, _ in self.cases], return_inverse=True)[1]
         self._scores: dict[str, dict[str, Score]] = {}
 
@@ -150,7 +151,8 @@ class Comparison:
         both = ~np.isnan(first.costs + second.costs)
         costs, problems = (
             np.array([first.costs, second.costs])[:, both],
-            self._problem_of_case[both],
+            self._pairs.sort(key=lambda pair: pair[0] != baseline)
+        self._problem_of_case[both],
         )
         logs = np.log(_positive(costs, quantity))
         difference, low, high = _mean_over_problems(costs[1] - costs[0], problems)
