@@ -149,11 +149,8 @@ class Comparison:
         first, second = self.scores(quantity)[a], self.scores(quantity)[b]
         measured = first.measured & second.measured
         both = ~np.isnan(first.costs + second.costs)
-        costs, problems = (
-            np.array([first.costs, second.costs])[:, both],
-            self._pairs.sort(key=lambda pair: pair[0] != baseline)
-        self._problem_of_case[both],
-        )
+        costs = np.array([first.costs, second.costs])[:, both]
+        problems = self._problem_of_case[both]
         logs = np.log(_positive(costs, quantity))
         difference, low, high = _mean_over_problems(costs[1] - costs[0], problems)
         ratio, ratio_low, ratio_high = np.exp(_mean_over_problems(logs[1] - logs[0], problems))

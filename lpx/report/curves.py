@@ -84,11 +84,9 @@ def run_figure(trace: pd.DataFrame, title: str) -> Figure:
             _draw_traces(axes, [trace], [style.line_style(index)], x, column)
         if y != "penalty" and len(measures) > 1:
             axes.set_ylabel("error")
-            axes.legend(
-                axes.lines,
-                [_MEASURES[name].replace("\n", " ") for name in measures],
-                loc="lower left",
-            )
+    if len(measures) > 1:
+        names = [_MEASURES[name].replace("\n", " ") for name in measures]
+        figure.legend(figure.axes[0].lines, names, loc="outside lower center", ncols=2)
     figure.suptitle(plain(title, 35 * len(panels)), size="medium")
     return figure
 
@@ -173,7 +171,8 @@ def _draw_traces(
         axes.set_xlim(left=0.8 if x == "step" else min(ends) / 10)
         _plain_ticks(axes.xaxis)
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=x == "step"))
+        axes.set_xlim(left=0)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=x == "step"))
     axes.set(xlabel=x, ylabel=_MEASURES.get(y, "penalty parameter"))
 
 

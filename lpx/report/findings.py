@@ -65,7 +65,7 @@ def comparison_document(
         tables,
         _findings(comparison, own),
         caveats,
-        _warnings(comparison),
+        _warnings(comparison) + _settings(comparison, costs),
     )
 
 
@@ -267,7 +267,9 @@ def _settings(comparison: Comparison, costs: Sequence[str]) -> list[str]:
             text = "; ".join(places if len(places) > 1 else by_setting)
             notes.append(f"{name} stands at its best on {where}: {text}.")
         if (most := max(map(len, comparison.scores(costs[0])[name].runs))) > 1:
-            notes.append(f"{name} is averaged over {most} repetitions.")
+            failed = comparison.scores(costs[0])[name].failed_repetitions
+            but = f", but for {counted(failed, 'run')} that failed" if failed else ""
+            notes.append(f"{name} is averaged over {most} repetitions{but}.")
     return notes
 
 

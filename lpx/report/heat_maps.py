@@ -105,7 +105,7 @@ class _Side:
         named = any(BLANK in place for place in places)
         self.title = "" if named or {*axes} <= {"method", "problem"} else plain(", ".join(axes), 45)
         texts = (label(axes, place) if named else ", ".join(map(show, place)) for place in places)
-        self.labels = [plain(text, 34) for text in texts]
+        self.labels = [plain(text, 38) for text in texts]
         self.longest = max(map(len, self.labels))
 
     def put_on(self, axis: Axis, most: int) -> None:

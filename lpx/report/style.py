@@ -92,7 +92,7 @@ def _legend_layout(names: Sequence[str]) -> tuple[int, list[str]]:
 def plain(text: str, longest: int = 70) -> str:
     """A user's text as a label: no formula, and not so long that it squeezes the plot out."""
     if len(text) > longest:
-        text = "…" + text[1 - longest :]
+        text = f"{text[: longest // 3]}…{text[1 + longest // 3 - longest :]}"
     return text.replace("$", r"\$")
 
 

@@ -133,3 +133,13 @@ def test_the_page_opens_with_the_published_table_beside_ours(lpx):
     text = Page("both/report.html").text.partition("Mean steps")[2]
     assert text.index("Published: ") < text.index("Findings") < text.index("Ratios of steps")
     assert list(pd.read_csv("b/figures/deviation.csv")["published"]) == [46]
+
+
+@pytest.mark.parametrize("left", [0, 3])
+def test_a_folder_that_is_hardly_begun_has_a_report_that_says_so(lpx, left):
+    both = ["--set", "method=smooth-penalty,highs-ipm", "--set", "size=4,8"]
+    lpx("sweep", *both, "--instances", 2, "--jobs", 1, "--out", "o")
+    (journal,) = Path("o/runs").iterdir()
+    journal.write_text("".join(journal.read_text().splitlines(keepends=True)[: 1 + left]))
+    assert "incomplete" in lpx("report", "o").stderr
+    assert "INCOMPLETE" in Path("o/tables/steps.tex").read_text().partition(r"\bottomrule")[2]
