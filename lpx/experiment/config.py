@@ -23,6 +23,11 @@ _STRING_OR_COMMENT = re.compile(
     re.DOTALL,
 )
 _LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{DEEPEST + 1}}}")
+_HINTS = {
+    r"^\s*\w+\s*,[\w\s,]*=": 'the key of a paired axis needs quotes, as in "xEPS,xTOL"',
+    r"[\u2018\u2019\u201c\u201d]": "that line has curly quotes, where straight ones belong",
+    r"\xa0": "that line has a no-break space, where a plain one belongs",
+}
 _KINDS: dict[type, str] = {dict: "a table", list: "a list", str: "text"}
 
 
@@ -141,12 +146,19 @@ def read_config(path: Path) -> Section:
     except InputError:
         raise
     except ValueError as error:  # also for an integer of thousands of digits
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
     if not entries:
         raise InputError(f"{path} is empty but for comments")
     if garbled:
         raise InputError(f"{path}: {garbled[0]} has text in a legacy code page; save it as UTF-8")
     return Section("the config", entries)
+
+
+def _hint(text: str, complaint: str) -> str:
+    """The parser names the place alone, where the cause may be hard to see."""
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    return next((f"; {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
 
 
 def _check_depth(source: object, entries: dict[str, Any]) -> None:

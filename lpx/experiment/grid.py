@@ -81,6 +81,8 @@ def names_in(keys: Iterable[str]) -> list[str]:
 
 def check_names(keys: Iterable[str], place: str, known: list[str]) -> None:
     for name in names_in(keys):
+        if name not in known and name in ("title", "digits"):
+            raise InputError(f"{name} belongs at the top of the config, before the first table")
         if name not in known:
             raise unknown(f"key in {place}", name, known)
 

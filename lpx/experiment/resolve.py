@@ -1,4 +1,4 @@
-"""From a config and the user's overrides to a checked experiment."""
+"""From a config and the user's overrides to a checked experiment, or to one run of it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -77,7 +77,11 @@ def resolve(config: Config, overrides: Overrides, catalog: Catalog) -> Experimen
     grid = make_grid(axes, overrides.settings, drafts, replaced=replaced)
     if family:
         _check_apart(family, methods, [*grid, *overrides.settings])
-    instances, seed = (_count(name, problem, overrides) for name in COUNTS)
+    own = [method.component(catalog, overrides.settings) for method in methods]
+    # Several values of `seed` can be meant only for a method that has such a parameter.
+    varied = axes_in(grid, *(method.grid for method in own))
+    single = {k: v for k, v in overrides.settings.items() if len(varied.get(k, ())) < 2}
+    instances, seed = (_count(name, problem, Overrides(single)) for name in COUNTS)
     experiment = Experiment(
         name=config.name,
         title=content.get("title", str, config.name),
@@ -85,7 +89,7 @@ def resolve(config: Config, overrides: Overrides, catalog: Catalog) -> Experimen
         files=list(overrides.files),
         seed=seed,
         instances=len(overrides.files) or instances,
-        methods=[method.component(catalog, overrides.settings) for method in methods],
+        methods=own,
         grid=grid,
         layout=Layout(),
         published=read_published(content.section("published")),

@@ -110,9 +110,11 @@ def test_digits_come_from_the_config_or_the_option():
 def test_the_stored_experiment_names_the_repetitions(tmp_path):
     source = "import lpx\nclass M(lpx.Method):\n name = 'm'\n start = step = verdict = None\n"
     path = Path(tmp_path, "m.py")
-    path.write_text(source + " draw: int = lpx.parameter(0, 'seed', repeat=True)")
-    made = Request(settings={"method": ["m", "highs-ipm"]}, plugins=[path]).sweeps()[0].experiment
-    assert [method.repeats for method in made.methods] == [["draw"], []]
+    path.write_text(source + " seed: int = lpx.parameter(0, 'its own', repeat=True)")
+    settings = {"method": ["m", "highs-ipm"], "seed": [1, 2]}
+    made = Request(settings=settings, plugins=[path]).sweeps()[0].experiment
+    assert [method.repeats for method in made.methods] == [["seed"], []]
+    assert (made.axes, made.seed) == ({"seed": [1, 2]}, 0)
 
 
 def test_the_limit_on_runs_holds_for_a_suite_as_a_whole():
