@@ -13,16 +13,14 @@ from scipy.optimize import OptimizeResult
 from lpx.api.minimize_input import UserObjective, box_of, function, is_jac, problem_of, start_of
 from lpx.api.options import COMMON, Options
 from lpx.api.scipy_compat import MINIMIZE, warn
-from lpx.arrays import Vector
 from lpx.errors import InputError, unknown
 from lpx.methods.base import Status, Stop
 from lpx.methods.driver import Watch
 from lpx.methods.nonlinear.base import NAMES, ConstrainedMethod, refusal
-from lpx.methods.nonlinear.guard import Guard
-from lpx.methods.nonlinear.probes import OptimalityCheck
-from lpx.methods.nonlinear.restarts import Attempt, Supervisor
+from lpx.methods.nonlinear.restarts import BY_CALLBACK, Attempt, Supervisor, persevere
 from lpx.methods.nonlinear.sequential import Barrier, Exterior
 from lpx.methods.nonlinear.sqp import SQP
+from lpx.methods.nonlinear.user_functions import Guard
 from lpx.methods.registry import METHODS
 from lpx.problems.base import Answer
 from lpx.problems.nonlinear import NonlinearProblem
@@ -68,7 +66,7 @@ def watch_of(callback: Any, problem: NonlinearProblem) -> Watch:
             elif callback(x, _progress(problem, x, steps)):
                 raise StopIteration
         except StopIteration:
-            raise Stop(Status.STEP_LIMIT, "the callback ended the run") from None
+            raise Stop(Status.STEP_LIMIT, BY_CALLBACK) from None
 
     return watch
 
@@ -95,22 +93,52 @@ def minimize(
     hessp: Any = None,
     **more_options: Any,
 ) -> OptimizeResult:
-    """Find a local minimum of `fun`. The arguments mean what they do in `scipy.optimize.minimize`.
+    """Find a local minimum of a function, subject to bounds and constraints.
 
-    `method` is sqp (the default), barrier, exterior, exact-penalty, trust-ball, zoutendijk,
-    zoutendijk-nonlinear, topkis-veinott or rosen. `options` holds the method's parameters, and
-    `maxiter`, `time_limit`, `base_point` and `disp`. They may be keywords too, which is how SciPy
-    hands them to a custom method. SciPy's own methods and options, `hess` and `hessp` give way
-    with a warning.
+    The arguments mean what they do in `scipy.optimize.minimize`. The variables and `fun` may be in
+    any units, as long as the start or the bounds show each variable's size. The result claims
+    success only if its point is feasible and stationary, and probes around it find none clearly
+    lower. Bad input, and a method that cannot take such constraints, raise `InputError`.
 
-    `x` is within the bounds, and by default so is every point at which a function is called.
-    `success` is true only if feasibility and first-order optimality hold at `x`, and probes
-    around it find no clearly lower point.
-    Bad input, and a method that does not take such constraints, raise `InputError`.
+    Args:
+        fun: The objective, called as `fun(x, *args)`. It may return NaN where it has no value.
+        x0: The start. It is clipped to the bounds, and need not be feasible.
+        jac: A function that returns the gradient, or True if `fun` returns the value and the
+            gradient. By default the gradient is found by finite differences.
+        bounds: A `scipy.optimize.Bounds`, or a (min, max) pair for each variable, with None for
+            no bound.
+        constraints: One or several of SciPy's `LinearConstraint`, `NonlinearConstraint`, and dicts
+            with the keys `type`, `fun`, `jac` and `args`.
+        method: One of sqp, barrier, exterior, exact-penalty, trust-ball, zoutendijk,
+            zoutendijk-nonlinear, topkis-veinott and rosen. By default sqp runs, and if it fails,
+            barrier and exterior. A method of SciPy's gives way to the default, with a warning.
+        options: The method's parameters, and `maxiter` (the steps of one attempt), `time_limit`
+            (seconds), `base_point` (a strictly feasible point) and `disp` (print one line).
+        args: Further arguments of `fun` and `jac`.
+        tol: The tolerance of the test of feasibility and optimality, 1e-6 by default.
+        callback: Called after each step as `callback(x)` or `callback(intermediate_result)`.
+            It ends the run by raising `StopIteration`.
+        hess: Ignored, with a warning.
+        hessp: Ignored, with a warning.
+        **more_options: Options as keywords, which is how SciPy hands them to a custom method.
+
+    Returns:
+        A `scipy.optimize.OptimizeResult` with `x`, `fun`, `jac`, `success`, `status`, `message`,
+        `nit`, `nfev`, `njev`, `maxcv` (the largest violation of a constraint) and `method` (the
+        one that found `x`). The status is 0 for success, 1 at a limit, 2 if no feasible point was
+        found, 3 if the problem is unbounded, 4 if the method stalled, and 5 if it needs an
+        interior point and has none.
+
+    Example:
+        >>> import lpx
+        >>> disc = {"type": "ineq", "fun": lambda x: 2 - x @ x}
+        >>> result = lpx.minimize(lambda x: x[0] + x[1], [0, 0], constraints=disc)
+        >>> result.success, result.x.round(4).tolist()
+        (True, [-1.0, -1.0])
     """
     began, start = time.perf_counter(), start_of(x0)
     time_limit, display, settings = Options.parse(options, **more_options)
-    choice = Choice.of(method, ({} if tol is None else {"tol": tol}) | settings)
+    choice = MethodChoice.of(method, ({} if tol is None else {"tol": tol}) | settings)
     for name, given in ("hess", hess), ("hessp", hessp):
         if given is not None:
             warn(f"{name} is ignored")
@@ -119,11 +147,17 @@ def minimize(
     with np.errstate(all="ignore"):  # searches probe outside the functions' domains
         problem = problem_of(objective, start, guard, constraints, choice.base_point)
         solver = choice.solver(problem)
-        check = OptimalityCheck(problem, choice.accepted_tol(solver), objective.differences)
         watch = None if callback is None else watch_of(callback, problem)
         guard.deadline = began + time_limit
-        attempt = Supervisor(check, guard, watch).persevere(
-            solver, choice.settings, may_switch=choice.may_switch
+        supervisor = Supervisor(
+            problem, objective.differences, guard, watch, choice.accepted_tol(solver)
+        )
+        attempt = persevere(
+            supervisor,
+            solver,
+            choice.settings,
+            may_switch=choice.may_switch,
+            past_limit=not choice.for_scipy,
         )
         result = result_of(attempt, problem, objective, guard)
     if display:
@@ -135,7 +169,7 @@ _OF_SEQUENTIAL = {"base_point", *Barrier.parameters(), *Exterior.parameters()} -
 """Without a method, one of these options asks for barrier or exterior."""
 
 
-class Choice(NamedTuple):
+class MethodChoice(NamedTuple):
     name: str | None
     """None for barrier or exterior, whichever takes the problem."""
     settings: dict[str, Any]
@@ -199,34 +233,30 @@ _ENDINGS = {
 def result_of(
     attempt: Attempt, problem: NonlinearProblem, objective: UserObjective, guard: Guard
 ) -> OptimizeResult:
-    solver, outcome = attempt
-    answer = outcome.answer or Answer(problem.start)
-    x, (code, usual_message) = answer.x.copy(), _ENDINGS[outcome.status]
-    jac = _gradient(objective, x, guard)
+    x, jac, (code, usual_message) = attempt.x, attempt.gradient, _ENDINGS[attempt.status]
+    message, in_time = attempt.message or usual_message, guard.seconds_left() > 0
     guard.deadline = math.inf  # x needs its values, at the cost of one late call at most
-    violation = problem.violation(x)
+    with guard.exploring():
+        if not (attempt.succeeded or attempt.interrupted):
+            guard.raise_excused(has_value=math.isfinite(objective.value(x)))
+            if 0 < problem.violation(problem.start) < problem.violation(x):
+                x, jac, message = problem.start, objective.gradient(problem.start), usual_message
+        fun, violation, jac = objective.value(x), problem.violation(x), jac.copy()
+    if objective.differences and guard.confined:
+        for j in np.flatnonzero(np.equal(*guard.box)).tolist():
+            jac[j] = objective.slope_of_fixed(x, j) if in_time else np.nan
     return OptimizeResult(
-        x=x,
-        fun=objective.value(x),
+        x=x.copy(),
+        fun=fun,
         jac=jac,
-        success=outcome.status is Status.CONVERGED,
+        success=attempt.succeeded,
         status=code,
-        message=outcome.message or usual_message,
-        nit=outcome.steps,
+        message=message,
+        nit=attempt.steps,
         nfev=objective.evaluate.calls,
         njev=objective.gradient.calls,
         maxcv=violation,
         constr_violation=violation,
-        method=solver.name,
-        **answer.columns,
+        method=attempt.solver.name,
+        **(attempt.columns or {}),
     )
-
-
-def _gradient(objective: UserObjective, x: Vector, guard: Guard) -> Vector:
-    """NaN where finding it would break the deadline or the bounds."""
-    lower, upper = guard.box
-    unseen = (lower == upper) & (objective.differences is not None and guard.confined)
-    try:
-        return np.where(unseen, np.nan, objective.gradient(x))
-    except Stop:
-        return np.full(len(x), np.nan)

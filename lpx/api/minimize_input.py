@@ -9,8 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from lpx.api.scipy_compat import reals
 from lpx.arrays import Matrix, Vector
 from lpx.errors import InputError, unknown
-from lpx.methods.nonlinear.guard import Guard, Guarded
 from lpx.methods.nonlinear.phase_one import ROUNDOFF
+from lpx.methods.nonlinear.user_functions import STEP, Guard, UserFunction
 from lpx.problems.nonlinear import Curves, NonlinearProblem, Objective, Rows
 
 
@@ -18,25 +18,37 @@ class UserObjective:
     """`fun` and `jac`, with the counts that a result reports."""
 
     def __init__(self, fun: Any, jac: Any, args: tuple[Any, ...], guard: Guard) -> None:
-        self._fun, self._jac, self._args, self._n = (
-            function("fun", fun),
-            jac,
-            args,
-            len(guard.box[0]),
-        )
+        self._fun, self._jac, self._args = function("fun", fun), jac, args
+        self._n = len(guard.box[0])
         by_differences = jac is not True and _wants_differences("jac", jac)
         self.differences = guard.differences_of(self.value) if by_differences else None
         undefined = np.full(self._n, np.nan)
-        self.evaluate = Guarded(self._evaluate, guard, (np.nan, undefined))
-        self.gradient = Guarded(self._gradient, guard, undefined)
+        self.evaluate = UserFunction(self._evaluate, guard, (np.nan, undefined))
+        self.gradient = self.differences or UserFunction(self._gradient, guard, undefined)
+        self._functions = [f for f in (self.evaluate, self.gradient) if isinstance(f, UserFunction)]
 
     def excuse_outside(self, problem: NonlinearProblem) -> None:
         """Let the functions be undefined wherever an inequality does not hold strictly."""
-        for part in self.evaluate, self.gradient:
+        for part in self._functions:
             part.owes_value = lambda x: problem.depth(x) > ROUNDOFF
 
     def value(self, x: Vector) -> float:
         return self.evaluate(x)[0]
+
+    def slope_of_fixed(self, x: Vector, j: int) -> float:
+        """By the only two calls that leave the bounds. NaN if `fun` has no value there."""
+        step = np.where(np.arange(len(x)) == j, STEP * (abs(x[j]) or 1.0), 0.0)
+
+        def at(point: Vector) -> float:
+            self.evaluate.calls += 1
+            try:
+                return self._evaluate(point)[0]
+            except Exception:
+                return np.nan
+
+        ahead, here, behind = at(x + step), self.value(x), at(x - step)
+        slopes = np.array([(ahead - behind) / 2, ahead - here, here - behind]) / step[j]
+        return next(iter(slopes[np.isfinite(slopes)]), np.nan)
 
     def _evaluate(self, x: Vector) -> tuple[float, Any]:
         """The value, and the gradient if `fun` returns that too."""
@@ -51,8 +63,6 @@ class UserObjective:
         return value.item(), gradient
 
     def _gradient(self, x: Vector) -> Vector:
-        if self.differences:
-            return self.differences(x)
         if self._jac is True:
             return self.evaluate(x)[1]
         return self._checked(self._jac(x, *self._args))
@@ -65,15 +75,16 @@ def user_curves(name: str, fun: Any, jac: Any, args: Any, start: Vector, guard: 
     """The functions of a constraint. Its value at `start` tells how many rows it has."""
     fun = function(f"the fun of {name}", fun)
     by_differences = _wants_differences(f"the jac of {name}", jac)
-    values = Guarded(lambda x: reals(f"the value of {name}", fun(x, *args)).ravel(), guard)
+    values = UserFunction(lambda x: reals(f"the value of {name}", fun(x, *args)).ravel(), guard)
     shape = len(values(start)), len(start)
     values.undefined = np.full(shape[0], np.nan)
 
     def jacobian(x: Vector) -> Matrix:
         return _derivative(f"the Jacobian of {name}", jac(x, *args), shape)
 
-    derivative = guard.differences_of(values) if by_differences else jacobian
-    return Curves(values, Guarded(derivative, guard, np.full(shape, np.nan), memory=4))
+    if by_differences:
+        return Curves(values, guard.differences_of(values))
+    return Curves(values, UserFunction(jacobian, guard, np.full(shape, np.nan), memory=4))
 
 
 def function(name: str, given: Any) -> Callable[..., Any]:
@@ -147,8 +158,7 @@ def problem_of(
         base_point=None if base_point is None else _base_point(base_point, len(x0)),
         hard_bounds=True,
     )
-    if guard.confined:
-        objective.excuse_outside(problem)
+    objective.excuse_outside(problem)
     return problem
 
 

@@ -56,6 +56,8 @@ def test_by_default_nothing_is_evaluated_outside_the_bounds(first):
     hyperbola = equal(recorded(lambda x: x[0] * x[1] - 0.25, points))
     result = minimize(recorded(lambda x: x @ x, points), [2, 2], None, [first, (0, 5)], hyperbola)
     assert result.success and result.x == pytest.approx([1, 0.25])
+    if first[0] == first[1]:  # the last two calls find the slope in the fixed variable
+        del points[-2:]
     assert np.all((lower <= points) & (points <= upper))
 
 
@@ -84,6 +86,64 @@ def test_no_method_returns_a_point_outside_the_bounds(method, maxiter):
     assert np.min(points) >= 1 and np.max(points) <= 5
     assert result.fun == 9 * result.x[0] - result.x[1]
     assert result.success or maxiter == 1
+
+
+@pytest.mark.parametrize(("power", "slope"), [(2, 4), (math.nan, math.nan)])
+def test_the_slope_in_a_fixed_variable(power, slope):
+    def fun(x):
+        assert x[0] == 2 or power == 2
+        return x[0] ** 2 + (x[1] - 1) ** 2
+
+    result = minimize(fun, [2, 3], bounds=[(2, 2), (0, 5)])
+    assert result.success and result.jac == pytest.approx([slope, 0], abs=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("error", [ValueError, RuntimeError, AssertionError])
+@pytest.mark.parametrize("target", [0.3, 2])
+def test_a_function_that_raises_outside_its_constraint(error, target):
+    def fun(x):
+        if x @ x > 1:
+            raise error
+        return np.sum((x - target) ** 2), 2 * (x - target)
+
+    result = minimize(fun, [-0.5, 0], True, constraints=at_least_zero(lambda x: 1 - x @ x))
+    assert result.success and result.x == pytest.approx([min(target, 0.5**0.5)] * 2, abs=1e-5)
+
+
+def test_an_error_that_was_taken_for_nan_is_raised_if_the_run_fails():
+    def fun(x):
+        if x[0] > 1:
+            raise ValueError("beyond the table")
+        return -x[0]
+
+    with pytest.raises(ValueError, match="beyond the table"):
+        minimize(fun, [0], lambda x: [-1], maxiter=5)
+
+
+def test_after_the_step_limit_of_sqp_the_earlier_default_follows():
+    result = minimize(rosen, [-1.2, 1], options={"maxiter": 30})
+    assert (result.success, result.method) == (True, "barrier")
+    assert minimize(rosen, [-1.2, 1], method="sqp", options={"maxiter": 30}).status == 1
+
+
+def test_with_nonlinear_equalities_that_is_exterior_and_it_keeps_the_bounds_too():
+    points, line = [], equal(lambda x: x[2] - x[0])
+    result = minimize(
+        recorded(rosen, points), [-1.2, 1, -1.2], None, Bounds(-2, [2, 2, 0.9]), line, maxiter=12
+    )
+    assert (result.success, result.method) == (True, "exterior")
+    assert np.max(points, axis=0)[2] == 0.9 == result.x[2]
+
+
+@pytest.mark.parametrize("method", ["sqp", "exterior"])
+def test_on_an_infeasible_problem_x_violates_no_more_than_the_start(method):
+    def discs(x):
+        return np.array([1 - x @ x, 1.1 * (1 - (x[0] - 3) ** 2 - x[1] ** 2)])
+
+    x0 = [1.516, 0]  # nearly the least violation
+    result = minimize(np.sum, x0, constraints=at_least_zero(discs), method=method)
+    assert result.status == 2 and result.fun == result.x.sum()
+    assert result.maxcv == max(-discs(result.x)) <= max(-discs(np.array(x0)))
 
 
 @pytest.mark.parametrize("x0", [0, 0.99, 1])

@@ -12,60 +12,42 @@ from functools import cached_property
 import numpy as np
 
 from lpx.arrays import Matrix, Vector, norm
-from lpx.methods.base import Status, Stop
-from lpx.methods.nonlinear.first_order import certify, gradient_scale
-from lpx.methods.nonlinear.guard import UNDEFINED
-from lpx.methods.nonlinear.linearisation import Evaluation, Linearisation, constraints_at
-from lpx.methods.nonlinear.rays import stop_if_unbounded
+from lpx.methods.nonlinear.first_order import (
+    Evaluation,
+    Linearisation,
+    certify,
+    constraints_at,
+    gradient_scale,
+)
 from lpx.methods.nonlinear.subproblems import null_space, onto_cone, solve_qp
-from lpx.problems.differences import Differences
 from lpx.problems.nonlinear import NonlinearProblem, Rows
 from lpx.problems.random_stream import RandomStream
 
-DISTANCES = np.geomspace(1e-3, 1e3, 13)
-"""Of the probes. A nearer point would be the same minimum."""
+FAR = 1e3
+DISTANCES = np.append(np.geomspace(1e-3, FAR, 13), np.geomspace(1e2 * FAR, 1e15, 6))
+"""A nearer point would be the same minimum. The furthest are for a variable of unknown size."""
 SPACING = 1e-4
 """Of the gradients whose differences give the curvature."""
 MOST_GRADIENTS = 10
 MOST_CORRECTIONS = 20
 
 
-@dataclass(frozen=True)
-class OptimalityCheck:
-    problem: NonlinearProblem
-    tol: float
-    differences: Differences | None
-    """Of the objective, if it has no gradient."""
+def lower_point(problem: NonlinearProblem, x: Vector, tol: float, fall: float) -> Vector | None:
+    """A feasible point downhill from x, lower by more than the tolerance accounts for.
 
-    def stationary(self, x: Vector, tol: float) -> bool:
-        with suppress(ArithmeticError):
-            return certify(self.problem, x).holds(tol)
-        return False
-
-    def stop_if_in_doubt(self, x: Vector) -> None:
-        """A gradient is also small far along -log x, and where roundoff wipes out differences."""
-        with suppress(*UNDEFINED):
-            stop_if_unbounded(self.problem, x, x - self.problem.start)
-        scale = gradient_scale(self.problem.objective.gradient(x))
-        if self.differences and self.differences.roundoff(x) > 100 * self.tol * scale:
-            raise Stop(Status.STALLED, "fun is too large for differences to judge x; give jac")
-
-    def lower_point(self, x: Vector) -> Vector | None:
-        """A feasible point downhill from x, lower by more than the tolerance accounts for."""
-        here = Linearisation.about(self.problem, Evaluation.at(self.problem, x))
-        if not (probes := list(Probes(here, self.tol))):
-            return None
-        f, slopes = here.point.f, np.abs(here.gradient)
-        least, z = min(probes, key=lambda probe: probe[0])
-        size = min(max(abs(f), self._fall_to(f)), gradient_scale(slopes * here.size))
-        rise = max(value for value, _ in probes) - f
+    `fall` is that of f from the user's start to x.
+    """
+    here = Linearisation.about(problem, Evaluation.at(problem, x))
+    if not (probes := list(Probes(here, tol))):
+        return None
+    f, slopes = here.point.f, np.abs(here.gradient)
+    size = min(max(abs(f), fall), gradient_scale(slopes * here.size))
+    rise = max([f] + [value for value, z in probes if norm((z - x) / here.size) < 2 * FAR]) - f
+    for value, z in sorted(probes, key=lambda probe: probe[0]):
         roundoff = 1e-12 * (abs(f) + slopes @ (np.abs(x) + np.abs(z)) + rise)
-        return z if f - least > 10 * self.tol * size + roundoff else None
-
-    def _fall_to(self, value: float) -> float:
-        with suppress(*UNDEFINED):
-            return np.nan_to_num(self.problem.objective.value(self.problem.start) - value, posinf=0)
-        return 0.0
+        if f - value > 10 * tol * size + roundoff:
+            return z
+    return None
 
 
 @dataclass(frozen=True)
@@ -134,7 +116,7 @@ class Probes:
             return (problem.objective.gradient(x) + self._multipliers @ J) * size @ Z
 
         if Z.shape[1] > 1:
-            with suppress(*UNDEFINED):
+            with suppress(ValueError):
                 return (
                     _ritz_vectors(
                         lambda v: slopes(centre + SPACING * size * (Z @ v)) - slopes(centre),
@@ -147,13 +129,13 @@ class Probes:
     def _walk(self, s: Vector, binding: np.ndarray) -> Iterator[tuple[float, Vector]]:
         """Along s, bent to follow the constraints, until f rises or feasibility ends."""
         x, last, _, _ = self.here.point
-        with suppress(*UNDEFINED):
+        with suppress(ArithmeticError):
             for distance in DISTANCES:
                 z = self._restored(x + distance * s * self.here.size, binding)
                 if z is None or not np.isfinite(value := self.here.problem.objective.value(z)):
                     return
                 yield value, z
-                if value > last:
+                if value > last + 1e-14 * abs(last):
                     return
                 last = value
 

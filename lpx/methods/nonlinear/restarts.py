@@ -1,8 +1,16 @@
-"""Going on where a method has failed, or has stopped beside a lower point."""
+"""What `lpx.minimize` does around a method: it checks a success, and goes on after a failure.
+
+There are three loops, one inside the other:
+
+- `persevere` tries other units and other methods until one succeeds.
+- `Supervisor.attempt` measures the units where a run has ended, and goes on if they matter.
+- `Supervisor._descent` runs a method in fixed units, and again from any lower point near its end.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,145 +19,340 @@ from lpx.arrays import Vector
 from lpx.methods.base import Status, Stop
 from lpx.methods.driver import Outcome, Watch, run
 from lpx.methods.nonlinear.base import ConstrainedMethod
-from lpx.methods.nonlinear.guard import UNDEFINED, Guard
+from lpx.methods.nonlinear.first_order import certify, gradient_scale
 from lpx.methods.nonlinear.phase_one import scattered
-from lpx.methods.nonlinear.probes import OptimalityCheck
+from lpx.methods.nonlinear.probes import lower_point
+from lpx.methods.nonlinear.rays import stop_if_unbounded
 from lpx.methods.nonlinear.sequential import Barrier, Exterior
 from lpx.methods.nonlinear.sqp import SQP
+from lpx.methods.nonlinear.units import (
+    SAME,
+    Measurement,
+    Rescaled,
+    guess_f_unit,
+    guess_x_units,
+    measure,
+    sizes,
+)
+from lpx.methods.nonlinear.user_functions import STEP, Differences, Guard
 from lpx.problems.base import Answer
-from lpx.problems.nonlinear import NonlinearProblem
+from lpx.problems.nonlinear import Curves, NonlinearProblem, Objective
 
 MOST_RESTARTS = 4
-_SETBACKS = (Status.INFEASIBLE, Status.STALLED, Status.NUMERICAL_ERROR, Status.UNSUITABLE)
+MOST_RESCALINGS = 30
+"""From a start where f is huge, each takes off some eight orders of magnitude."""
+LOWER_NEARBY = "x is stationary to within tol, but fun is lower nearby"
+BY_CALLBACK = "the callback ended the run"
 
 
 class Attempt(NamedTuple):
+    """How a run on the problem `scaled` ended. x and the gradient are in the user's units."""
+
     solver: ConstrainedMethod[Any]
-    outcome: Outcome
+    scaled: Rescaled
+    x: Vector
+    gradient: Vector
+    status: Status
+    message: str = ""
+    steps: int = 0
+    columns: Mapping[str, float] | None = None
+    """None if the method could not start."""
+
+    @property
+    def started(self) -> bool:
+        return self.columns is not None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def interrupted(self) -> bool:
+        return self.status is Status.TIME_LIMIT or self.message == BY_CALLBACK
 
     def ended(self, status: Status, message: str = "") -> "Attempt":
-        return Attempt(self.solver, replace(self.outcome, status=status, message=message))
+        return self._replace(status=status, message=message)
+
+
+def persevere(
+    supervisor: "Supervisor",
+    solver: ConstrainedMethod[Any],
+    settings: Mapping[str, Any],
+    *,
+    may_switch: bool,
+    past_limit: bool,
+) -> Attempt:
+    """The first success, or else the best failure.
+
+    `settings` are those that the user chose. With `may_switch` other methods may follow `solver`,
+    and with `past_limit` the attempts go on after one has reached the step limit.
+    """
+    failures: list[Attempt] = []
+    try:
+        for method, scaled in _tries(supervisor, solver, settings, may_switch, failures):
+            if (attempt := supervisor.attempt(method, scaled)).succeeded:
+                return attempt
+            failures.append(attempt)
+            if attempt.interrupted:
+                return supervisor.best(failures).ended(attempt.status, attempt.message)
+            if attempt.status is Status.STEP_LIMIT and not past_limit:
+                break
+    except Stop as stop:  # the deadline, between two runs
+        scaled, x = Rescaled.unchanged(supervisor.problem), supervisor.problem.start
+        unstarted = Attempt(solver, scaled, x, np.nan * x, stop.status)
+        return supervisor.best(failures or [unstarted]).ended(stop.status)
+    return supervisor.best(failures)
+
+
+def _tries(
+    supervisor: "Supervisor",
+    solver: ConstrainedMethod[Any],
+    settings: Mapping[str, Any],
+    may_switch: bool,
+    failures: list[Attempt],
+) -> Iterator[tuple[ConstrainedMethod[Any], Rescaled]]:
+    """Methods and units, in order. `failures` gains an entry for each that has been tried.
+
+    Only sqp begins in the guessed units: the other methods have options, such as r0, in the user's.
+    """
+    problem, units = supervisor.problem, supervisor.first_units
+
+    def may_follow(method: type[ConstrainedMethod[Any]]) -> bool:
+        return may_switch and settings.keys() <= method.parameters().keys()
+
+    if isinstance(solver, SQP):
+        yield from ((solver, scaled) for scaled in units)
+        if may_follow(Barrier) and not problem.nonlinear_equalities:
+            yield from ((Barrier.from_values(settings), scaled) for scaled in reversed(units))
+        best = supervisor.best(failures)
+        trapped = best.status is not Status.STEP_LIMIT and supervisor.rank(best)[0] > 0
+        if may_switch and problem.curved and trapped:
+            for scaled in units:  # other starts may avoid a trap among the constraints
+                for y in scattered(scaled.problem.start):
+                    yield solver, scaled.starting_at(y)
+    elif not isinstance(solver, Exterior):
+        yield from ((solver, scaled) for scaled in reversed(units))
+    if isinstance(solver, Exterior) or may_follow(Exterior):
+        for scaled in reversed(units):
+            yield Exterior.from_values(settings), scaled
+            # A weak first penalty lets x stray to a local minimum of the violation.
+            for r0 in 1e3, 1e6:
+                if failures[-1].status is Status.INFEASIBLE and "r0" not in settings:
+                    yield Exterior.from_values({**settings, "r0": r0}), scaled
 
 
 @dataclass(frozen=True)
 class Supervisor:
-    """Runs methods on one problem, and lets a success stand only after the check."""
+    """Runs a method on a user's problem, and lets a success stand only after the checks."""
 
-    check: OptimalityCheck
+    problem: NonlinearProblem
+    differences: Differences | None
+    """Of the objective, if it has no gradient."""
     guard: Guard
     watch: Watch | None
+    tol: float
 
-    def persevere(
-        self, solver: ConstrainedMethod[Any], settings: Mapping[str, Any], *, may_switch: bool
-    ) -> Attempt:
-        """`settings` are those that the user chose."""
-        attempt = self._attempt(solver, self.check.problem)
-        if isinstance(solver, SQP):
-            return self._after_sqp(attempt, settings) if may_switch else attempt
-        while (second := _for_exterior(*attempt, settings, may_switch)) is not None:
-            attempt = self._attempt(Exterior.from_values(second), self.check.problem)
-        return attempt
+    @cached_property
+    def first_units(self) -> list[Rescaled]:
+        """Those that the start suggests, and then the user's own, since a start can mislead."""
+        problem, x = self.problem, self.problem.start
+        self.guard.use_units(x_units := guess_x_units(problem))
+        f_unit = guess_f_unit(problem, x_units)
+        guessed = Rescaled.of(problem, x, x_units, f_unit, sizes(x, x_units))
+        return [guessed] * guessed.changed + [Rescaled.unchanged(problem)]
 
-    def _after_sqp(self, best: Attempt, settings: Mapping[str, Any]) -> Attempt:
-        if best.outcome.status not in _SETBACKS:
-            return best
-        least = self._rank(best)
-        for solver, posed in _second_tries(self.check.problem, settings, feasible=least[0] == 0):
-            attempt = self._attempt(solver, posed)
-            status, rank = attempt.outcome.status, self._rank(attempt)
-            if status in (Status.CONVERGED, Status.UNBOUNDED):
-                # A solution is no answer if a far lower feasible point is known.
-                far_worse = least[0] == 0 and rank[1] > least[1] + 1e-3 * max(1.0, abs(least[1]))
-                return best if far_worse else attempt
-            if rank < least and (status is not Status.INFEASIBLE or best.outcome.status is status):
-                best, least = attempt, rank
-            if status not in _SETBACKS:  # a limit, or the callback
-                return best.ended(status, attempt.outcome.message)
-        return best
+    def best(self, failures: list[Attempt]) -> Attempt:
+        """The one at the best point. Whether a feasible point exists is for the first to say."""
+        first, best = failures[0], min(failures, key=self.rank)
+        unbounded = [each for each in failures if each.status is Status.UNBOUNDED]
+        if first.status is Status.STEP_LIMIT:
+            return first
+        if unbounded:
+            return unbounded[0]
+        if first.status is Status.INFEASIBLE and self.rank(best)[0] > 0:
+            return best.ended(Status.INFEASIBLE, "" if first.started else first.message)
+        return first if best.status is Status.INFEASIBLE and first.started else best
 
-    def _rank(self, attempt: Attempt) -> tuple[float, float]:
+    def rank(self, attempt: Attempt) -> tuple[float, float]:
         """Lower is better: a feasible point by its f, any other by its violation."""
-        problem, answer = self.check.problem, attempt.outcome.answer
-        with suppress(Stop):  # the deadline has passed
-            if answer is not None:
-                violation = problem.violation(answer.x)
-                return max(violation - self.check.tol, 0), problem.objective.value(answer.x)
+        with suppress(Stop), self.guard.exploring():  # the deadline may have passed
+            if attempt.started:
+                excess = self.first_units[0].violation(attempt.x) - self.tol
+                return max(excess, 0), self.problem.objective.value(attempt.x)
         return np.inf, np.inf
 
-    def _attempt(self, solver: ConstrainedMethod[Any], problem: NonlinearProblem) -> Attempt:
-        """Run the method, and run it on for as long as the check finds a reason to."""
-        limit, steps = solver.ITMAX, 0
+    def attempt(self, solver: ConstrainedMethod[Any], scaled: Rescaled) -> Attempt:
+        """A run, and then runs of sqp in the units measured at the end of the one before.
+
+        These count as the method's own if it is sqp and they keep within its step limit.
+        Otherwise they only test its success.
+        """
+        limit = solver.ITMAX if isinstance(solver, SQP) else -1
+        runs = [latest := self._descent(solver, scaled, done=0, watched=solver.ITMAX)]
+        if not (latest.succeeded or isinstance(solver, SQP)):
+            return latest
+        sqp = solver if isinstance(solver, SQP) else SQP(tol=self.tol)
+        sqp, claim = replace(sqp, ITMAX=200 + 10 * len(latest.x)), None
+        with self.guard.exploring():
+            while _worth_measuring(runs):
+                try:
+                    found, rescaled, matter = self._remeasured(latest)
+                except Stop as stop:
+                    return latest.ended(stop.status)
+                if latest.succeeded and (latest is runs[0] or latest.steps <= limit):
+                    if matter:
+                        claim = latest, found, rescaled
+                    elif not self._lost_in_roundoff(latest, scaled):
+                        return latest
+                if not matter:
+                    break
+                runs.append(latest := self._descent(sqp, rescaled, latest.steps, watched=limit))
+            own = [runs[0], *(each for each in runs[1:] if each.steps <= limit)]
+            if latest.interrupted:
+                return own[-1].ended(latest.status, latest.message)
+            if claim is not None and self._stands(*claim, runs):
+                return claim[0]._replace(steps=max(claim[0].steps, min(latest.steps, limit)))
+        if failures := [each for each in own if not each.succeeded]:
+            return self.best(failures)
+        if latest.steps > limit >= 0:
+            return own[-1].ended(Status.STEP_LIMIT)
+        return own[-1].ended(Status.STALLED, LOWER_NEARBY)
+
+    def _remeasured(self, attempt: Attempt) -> tuple[Measurement, Rescaled, bool]:
+        """The units at the attempt's end, the problem in them, and whether they matter."""
+        scaled, x = attempt.scaled, attempt.x
+        found = measure(scaled, x, self._fall_to(x), STEP if self.differences else None)
+        before, now = sizes(x, scaled.x_units), sizes(x, found.x_units)
+        shrunk, grown = np.any(now < before / SAME), np.any(now > before * SAME)
+        if shrunk or grown:
+            self.guard.use_units(found.x_units)
+        rescaled = Rescaled.of(self.problem, x, found.x_units, found.f_unit, np.fmin(before, now))
+        if attempt.succeeded:
+            matter = shrunk or not _stationary(rescaled.problem, x / found.x_units, 10 * self.tol)
+        else:
+            strictness = (found.x_units / found.f_unit) / (scaled.x_units / scaled.f_unit)
+            matter = shrunk or grown or np.any((strictness > 4) | (strictness < 1 / 4))
+        return found, rescaled, bool(matter)
+
+    def _stands(
+        self, claim: Attempt, found: Measurement, rescaled: Rescaled, runs: list[Attempt]
+    ) -> bool:
+        """The later runs may have aimed too high. So a success stands unless they refute it."""
+        x, f, last = claim.x, self.problem.objective.value, runs[-1]
+        if last.status is Status.INFEASIBLE and rescaled.violation(last.x) > 0.01:
+            return False
+        if min(rescaled.violation(x), self.first_units[0].violation(x)) > 100 * self.tol:
+            return False
+        fall = self._fall_to(x)
+        size = max(min(found.f_unit, max(abs(f(x)), fall)), min(fall, 1.0), 1e-6 * found.stiffest)
+        feasible = [each.x for each in runs if each.scaled.violation(each.x) <= self.tol]
+        return all(f(z) >= f(x) - 10 * self.tol * size for z in feasible)
+
+    def _lost_in_roundoff(self, attempt: Attempt, first: Rescaled) -> bool:
+        """Whether f is so large that only far longer steps than x suggests make it change."""
+        f, x = self.problem.objective.value, attempt.x
+        stretched = np.any(sizes(x, attempt.scaled.x_units) > 1e3 * sizes(x, first.x_units))
+        return bool(self.differences and stretched and self._fall_to(x) < 1e-10 * abs(f(x)))
+
+    def _fall_to(self, x: Vector) -> float:
+        f = self.problem.objective.value
+        return max(0.0, float(np.nan_to_num(f(self.problem.start) - f(x), posinf=0)))
+
+    def _descent(
+        self, solver: ConstrainedMethod[Any], scaled: Rescaled, done: int, watched: int
+    ) -> Attempt:
+        """Steps are counted on from `done`, and the callback sees them up to `watched`."""
+        self.guard.use_units(scaled.x_units)
+        limit = done + solver.ITMAX
         for _ in range(MOST_RESTARTS + 1):
-            attempt = Attempt(solver, outcome := self._run(solver, problem, steps))
-            if outcome.answer is None or outcome.status not in (Status.CONVERGED, Status.STALLED):
+            attempt = self._run(solver, scaled, done, watched)
+            if not attempt.started or attempt.status not in (Status.CONVERGED, Status.STALLED):
                 return attempt
             try:
-                if (z := self._next_start(outcome.answer.x, outcome)) is None:
-                    return attempt.ended(Status.CONVERGED)
-                too_loose = self.check.stationary(z, solver.tol)
+                with self.guard.exploring():
+                    if (z := self._next_start(attempt)) is None:
+                        return attempt.ended(Status.CONVERGED)
+                    too_loose = _stationary(scaled.problem, z, solver.tol)
             except Stop as stop:
                 return attempt.ended(stop.status, stop.message)
-            if (steps := outcome.steps) == limit:
+            if (done := attempt.steps) == limit:
                 return attempt.ended(Status.STEP_LIMIT)
-            solver = replace(
-                solver, tol=solver.tol / (1000 if too_loose else 1), ITMAX=limit - steps
-            )
-            problem = replace(problem, start=z)
-        return attempt.ended(
-            Status.STALLED, "x is stationary to within tol, but fun is lower nearby"
-        )
+            tol = solver.tol / 1000 if too_loose else solver.tol
+            solver = replace(solver, tol=tol, ITMAX=limit - done)
+            scaled = scaled.starting_at(z)
+        return attempt.ended(Status.STALLED, LOWER_NEARBY)
 
-    def _next_start(self, x: Vector, outcome: Outcome) -> Vector | None:
-        """Where to go on from a method's resting point x. None if x is a solution."""
-        check, tol = self.check, self.check.tol
-        converged = outcome.status is Status.CONVERGED
-        with suppress(*UNDEFINED):  # a longer step may leave a function's domain
-            calibrated = self.guard.calibrate(x, 10 * tol if converged else tol / 10)
-            if calibrated and not check.stationary(x, tol):
-                return x
-        if not converged and not check.stationary(x, tol):
-            raise Stop(outcome.status, outcome.message)
-        check.stop_if_in_doubt(x)
-        return check.lower_point(x)
+    def _next_start(self, attempt: Attempt) -> Vector | None:
+        """Where to go on from a method's resting point, in its units. None at a solution."""
+        scaled, tol = attempt.scaled, self.tol
+        problem, y = scaled.problem, attempt.x / scaled.x_units
+        accuracy = 10 * tol if attempt.succeeded else tol / 10
+        calibrated = self.guard.calibrate(attempt.x, accuracy, scaled.f_unit)
+        if calibrated and not _stationary(problem, y, tol):
+            return y
+        if not attempt.succeeded and not _stationary(problem, y, tol):
+            raise Stop(attempt.status, attempt.message)
+        # A gradient is also small far along -log x, and where roundoff wipes out differences.
+        with suppress(ArithmeticError):
+            stop_if_unbounded(problem, y, y - self.problem.start / scaled.x_units)
+        slope = scaled.f_unit * gradient_scale(problem.objective.gradient(y))
+        if self.differences and self.differences.roundoff(attempt.x) > 100 * tol * slope:
+            raise Stop(Status.STALLED, "fun is too large for differences to judge x; give jac")
+        return lower_point(problem, y, tol, self._fall_to(attempt.x) / scaled.f_unit)
 
-    def _run(self, solver: ConstrainedMethod[Any], problem: NonlinearProblem, done: int) -> Outcome:
-        """Steps are counted on from `done`."""
-        latest = Outcome(Status.TIME_LIMIT, done, 0.0, None)
+    def _run(
+        self, solver: ConstrainedMethod[Any], scaled: Rescaled, done: int, watched: int
+    ) -> Attempt:
+        problem, latest = scaled.problem, Outcome(Status.TIME_LIMIT, 0, 0.0, None)
+        if self.guard.confined and isinstance(solver, Exterior):
+            problem = _continued(problem)
 
         def watch(steps: int, answer: Answer) -> None:
             nonlocal latest
-            latest = replace(latest, steps=done + steps, answer=answer)
-            if self.watch and steps:
-                self.watch(done + steps, answer)
+            latest = replace(latest, steps=steps, answer=answer)
+            if self.watch and steps and done + steps <= watched:
+                self.watch(done + steps, Answer(answer.x * scaled.x_units))
 
         try:
-            outcome = run(solver, problem, time_limit=self.guard.seconds_left(), watch=watch)
+            latest = run(solver, problem, time_limit=self.guard.seconds_left(), watch=watch)
         except Stop as stop:  # between two steps: the callback, or the deadline
-            return replace(latest, status=stop.status, message=stop.message)
-        return replace(outcome, steps=done + outcome.steps)
+            latest = replace(latest, status=stop.status, message=stop.message)
+        answer = latest.answer or Answer(problem.start)
+        x, gradient = answer.x * scaled.x_units, np.nan * answer.x
+        with suppress(Stop):
+            gradient = self.problem.objective.gradient(x)
+        # A figure such as lambda means nothing in units that the user does not know.
+        columns = dict.fromkeys(answer.columns, np.nan) if scaled.changed else answer.columns
+        note = " (in rescaled units)" * (scaled.changed and any(map(str.isdigit, latest.message)))
+        ending = latest.status, latest.message + note, done + latest.steps
+        return Attempt(solver, scaled, x, gradient, *ending, columns if latest.answer else None)
 
 
-def _second_tries(
-    problem: NonlinearProblem, settings: Mapping[str, Any], feasible: bool
-) -> Iterator[tuple[ConstrainedMethod[Any], NonlinearProblem]]:
-    """A barrier keeps off the constraints, and other starts may avoid a trap among them."""
-    if not problem.nonlinear_equalities and settings.keys() <= Barrier.parameters().keys():
-        yield Barrier.from_values(settings), problem
-    if problem.curved and not feasible:
-        for x in scattered(problem.start):
-            yield SQP.from_values(settings), replace(problem, start=np.clip(x, *problem.box))
+def _worth_measuring(runs: list[Attempt]) -> bool:
+    at_rest = runs[-1].started and runs[-1].status not in (Status.STEP_LIMIT, Status.TIME_LIMIT)
+    return at_rest and sum(not each.succeeded for each in runs) < 3 and len(runs) <= MOST_RESCALINGS
 
 
-def _for_exterior(
-    solver: ConstrainedMethod[Any], outcome: Outcome, settings: Mapping[str, Any], may_switch: bool
-) -> dict[str, Any] | None:
-    """Settings with which the exterior method may succeed where `solver` has failed."""
-    if isinstance(solver, Exterior):
-        # A weak first penalty lets x stray to a local minimum of the violation.
-        trapped = outcome.status is Status.INFEASIBLE and "r0" not in settings and solver.r0 < 1e6
-        return {**settings, "r0": 1000 * solver.r0} if trapped else None
-    failed = outcome.status is Status.STALLED or (
-        outcome.answer is None and outcome.status is not Status.TIME_LIMIT
+def _stationary(problem: NonlinearProblem, x: Vector, tol: float) -> bool:
+    with suppress(ArithmeticError):
+        return certify(problem, x).holds(tol)
+    return False
+
+
+def _continued(problem: NonlinearProblem) -> NonlinearProblem:
+    """The exterior method steps outside the bounds. There it gets each function's tangent."""
+
+    def beyond(value: Any, derivative: Any) -> tuple[Any, Any]:
+        def tangent(x: Vector) -> Any:
+            z = problem.offered(x)
+            return value(z) if np.array_equal(x, z) else value(z) + derivative(z) @ (x - z)
+
+        return tangent, lambda x: derivative(problem.offered(x))
+
+    g, h = problem.nonlinear_inequalities, problem.nonlinear_equalities
+    return replace(
+        problem,
+        objective=Objective(*beyond(*problem.objective)),
+        nonlinear_inequalities=g and Curves(*beyond(*g)),
+        nonlinear_equalities=h and Curves(*beyond(*h)),
     )
-    understood = settings.keys() <= Exterior.parameters().keys()
-    return dict(settings) if may_switch and failed and understood else None

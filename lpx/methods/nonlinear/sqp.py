@@ -19,8 +19,7 @@ from lpx.methods.nonlinear.base import (
     dense_cost,
     require_finite,
 )
-from lpx.methods.nonlinear.first_order import certify
-from lpx.methods.nonlinear.linearisation import Evaluation, Linearisation
+from lpx.methods.nonlinear.first_order import Evaluation, Linearisation, certify
 from lpx.methods.nonlinear.phase_one import stop_if_no_solution, within_walls
 from lpx.methods.nonlinear.rays import HORIZON
 from lpx.methods.nonlinear.subproblems import CONDITION, bfgs, solve_qp
