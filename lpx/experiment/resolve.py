@@ -208,10 +208,11 @@ def _layout(content: Section, experiment: Experiment) -> Layout:
 
 
 def _default_columns(experiment: Experiment, rows: list[str]) -> list[str]:
-    """The last axis that bears on every method, so that no cell is repeated or left empty."""
-    grids = [experiment.family_grid | experiment.grid_of(method) for method in experiment.methods]
-    for key in reversed(experiment.grid | experiment.methods[0].grid):
-        if set(rows).isdisjoint(names_in([key])) and all(key in grid for grid in grids):
+    """The last axis of [grid] that is not among the rows. A sole method's own axes count too."""
+    own = experiment.methods[0].grid if len(experiment.methods) == 1 else {}
+    repeats = [name for component in experiment.components for name in component.repeats]
+    for key in reversed(experiment.grid | own):
+        if {*rows, *repeats}.isdisjoint(names_in([key])):
             return names_in([key])
     return []
 

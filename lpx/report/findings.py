@@ -108,7 +108,9 @@ def _verdict(pair: Pair, *in_other_costs: Pair) -> str:
     """A difference is stated as one only if its interval leaves out 1."""
     cost, ratio, both = spoken(pair.quantity), _ratio(pair.ratio), f"{pair.b} and {pair.a}"
     interval = f"95% interval {_interval(pair)}"
-    if pair.problems < 2:
+    if not pair.cases and pair.solved_a > pair.only_a:
+        sentences = [f"{both} do not both record {cost}."]
+    elif pair.problems < 2:
         sentences = [f"{both} have too few solved problems in common to be compared in {cost}."]
     elif pair.cheaper:
         sentences = [f"{pair.b} takes {ratio} times the {cost} of {pair.a} ({interval})."]
@@ -145,16 +147,10 @@ def _solved(scores: dict[str, Score]) -> str:
 
 def _ratios(comparison: Comparison, pairs: Sequence[Pair], name: str) -> Table:
     header = ["A", "B", "B / A", "95% interval", "both solve", "only A", "only B"]
-    rows = [
-        [
-            p.a,
-            p.b,
-            _ratio(p.ratio),
-            _interval(p),
-            *map(str, (p.solved_a - p.only_a, p.only_a, p.only_b)),
-        ]
-        for p in pairs
-    ]
+    rows = []
+    for pair in pairs:
+        counts = pair.solved_a - pair.only_a, pair.only_a, pair.only_b
+        rows.append([pair.a, pair.b, _ratio(pair.ratio), _interval(pair), *map(str, counts)])
     note = "B / A is a geometric mean over the problems that both solve."
     if unit(pairs[0].quantity) == "steps" and comparison.unlike_steps(list(comparison.entries)):
         note += " A step need not cost the same in each method."
@@ -179,9 +175,9 @@ def _differences(pairs: dict[str, list[Pair]], name: str) -> Table:
             else f"{value:+.3g}"
             for value in (pair.mean_difference, pair.ci95_low, pair.ci95_high)
         )
-        return (
-            DASH if not pair.cases else f"{mean} ({low} to {high})" if pair.problems > 1 else mean
-        )
+        if pair.problems < 2:
+            return mean if pair.cases else DASH
+        return f"{mean} ({low} to {high})"
 
     rows = [[row[0].a, row[0].b, *map(text, row)] for row in zip(*pairs.values(), strict=True)]
     caption = "Mean of B - A where both solve, with its 95% interval"
@@ -191,15 +187,11 @@ def _differences(pairs: dict[str, list[Pair]], name: str) -> Table:
 def _standings(comparison: Comparison, costs: Sequence[str], name: str) -> Table:
     """Each row stands on its own: it would be the same without the others."""
     columns = [list(comparison.scores(cost).values()) for cost in costs]
-    rows = [
-        [
-            method,
-            _count(scores[0].solved.sum(), scores[0]),
-            *map(_mean, scores),
-            _failures(scores[0]),
-        ]
-        for method, *scores in zip(comparison.entries, *columns, strict=True)
-    ]
+    rows = []
+    for method, *scores in zip(comparison.entries, *columns, strict=True):
+        solved, cases = scores[0].solved.sum(), scores[0].measured.sum()
+        count = f"{solved}/{cases}" if cases else "n/a"
+        rows.append([method, count, *map(_mean, scores), _failures(scores[0])])
     header = ["method", "solved", *map(spoken, costs), "not solved"]
     if not any(row[-1] for row in rows):
         header, rows = header[:-1], [row[:-1] for row in rows]
@@ -223,15 +215,9 @@ def _standings(comparison: Comparison, costs: Sequence[str], name: str) -> Table
     )
 
 
-def _count(count: int, score: Score) -> str:
-    return f"{count}/{score.measured.sum()}" if score.measured.any() else "n/a"
-
-
 def _mean(score: Score) -> str:
-    mean, count = (
-        shifted_geometric_mean(score.costs, score.quantity),
-        np.isfinite(score.costs).sum(),
-    )
+    mean = shifted_geometric_mean(score.costs, score.quantity)
+    count = np.isfinite(score.costs).sum()
     if not count:
         return DASH if score.has_cost else "n/a"
     text = like_the_mean(mean, mean, digits=3)

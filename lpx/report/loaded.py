@@ -49,9 +49,14 @@ class Loaded:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """For each quantity, its means in the layout of the config. A dash is NaN."""
+        """For each quantity, its means in the layout of the config. A dash is NaN.
+
+        As in runs.csv, a method is repeated along the axes of [grid] that it lacks.
+        """
         return {
-            self._named(part, sheet.quantity): _means(sheet)
+            self._named(part, sheet.quantity): _means(
+                Sheet(part.results, sheet.quantity, own_only=False)
+            )
             for part in self._study.parts
             for sheet in part.sheets
         }

@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import jinja2
@@ -51,10 +51,11 @@ def write_report(study: Study, out: Path) -> Path:
     with style.styled():
         for part in study.parts:
             results, published = part.results, any(map(is_published, part.sheets))
-            drawings = study.drawings_of_part(part)
-            chapter = _chapter(
-                part.document, drawings, results.folder, _provenance(results), published
+            tables, drawings = (
+                replace(part.document, title=part.title),
+                study.drawings_of_part(part),
             )
+            chapter = _chapter(tables, drawings, results.folder, _provenance(results), published)
             (first if published else rest).append(chapter)
         for index, document in enumerate(study.comparison_documents):
             runs = {"Runs": [source.name for source in sources(study.comparisons[index])]}

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +12,7 @@ import pandas as pd
 
 from lpx.errors import InputError, unknown
 from lpx.experiment.compatibility import on_common_keys
-from lpx.experiment.definition import Experiment
+from lpx.experiment.definition import Experiment, axes_in
 from lpx.report.comparison import DEFAULT_COSTS, Comparison, comparison_frame
 from lpx.report.contestants import Source, alone, contestants, meetings
 from lpx.report.endings import MISSING, counted
@@ -41,12 +40,9 @@ class Options:
 
     def __post_init__(self) -> None:
         accuracy, count = self.accuracy, self.tune_on
-        if accuracy is not None and not (
-            isinstance(accuracy, int | float) and 0 < accuracy < math.inf
-        ):
-            raise InputError(
-                f"the accuracy must be a positive number, such as 1e-3, not {accuracy!r}"
-            )
+        is_number = isinstance(accuracy, int | float)
+        if accuracy is not None and not (is_number and 0 < accuracy < math.inf):
+            raise InputError(f"the accuracy must be a positive number, not {accuracy!r}")
         if count is not None and not (pd.api.types.is_integer(count) and count >= 0):
             raise InputError(
                 f"the number of problems to tune on must be whole, and not negative: {count!r}"
@@ -63,6 +59,8 @@ class Part(NamedTuple):
     results: StoredResults
     sheets: list[Sheet]
     document: Document
+    title: str
+    """On a page, where no two may be alike."""
 
 
 def read_folders(folders: Iterable[Path], accuracy: float | None = None) -> list[StoredResults]:
@@ -98,14 +96,10 @@ class Study:
             self._check_tuning(options.tune_on)
         baseline = options.baseline
         names = [name for meeting in found for name in meeting.entries]
+        if baseline is not None and not names:
+            raise InputError(f"there is no method to compare with the baseline {baseline!r}")
         if baseline is not None and baseline not in names:
-            raise (
-                unknown("baseline", baseline, names)
-                if names
-                else InputError(
-                    f"there is no other method to compare with the baseline {baseline!r}"
-                )
-            )
+            raise unknown("baseline", baseline, names)
         self.comparisons = [Comparison(meeting, baseline) for meeting in found]
 
     def _check_tuning(self, count: int) -> None:
@@ -123,26 +117,23 @@ class Study:
 
     @property
     def title(self) -> str:
-        return self.options.title or (
-            self.parts[0].document.title if len(self.parts) == 1 else "lpx report"
-        )
+        return self.options.title or (self.parts[0].title if len(self.parts) == 1 else "lpx report")
 
     @cached_property
     def parts(self) -> list[Part]:
         folders = [results.folder for results in self.results]
-        names = _distinct(
-            [folder.resolve().name for folder in folders], map(str, folders), whole=True
-        )
+        names = [folder.resolve().name for folder in folders]
+        if len(set(names)) < len(names):
+            names = list(map(str, folders))
         titles = [_title(results) for results in self.results]
-        if self.options.title and len(titles) == 1:
-            titles = [self.options.title]
-        titles = _distinct(titles, (f"{t} ({f})" for t, f in zip(titles, folders, strict=True)))
         parts = []
         for name, title, results in zip(names, titles, self.results, strict=True):
             quantities = sheets(results, self.options.costs)
-            parts.append(
-                Part(name, results, quantities, replace(document(results, quantities), title=title))
-            )
+            distinct = title if titles.count(title) == 1 else f"{title} ({results.folder})"
+            tables = document(results, quantities)
+            if self.options.title and len(titles) == 1:
+                tables, distinct = replace(tables, title=self.options.title), self.options.title
+            parts.append(Part(name, results, quantities, tables, distinct))
         return parts
 
     @cached_property
@@ -165,27 +156,20 @@ class Study:
         results, experiment = part.results, part.results.experiment
         names = self._names([results])
         styles = {label: self._styles[name] for (_, label), name in names.items()}
-        entries = {
-            m.label: e
-            for m in experiment.methods
-            if (e := alone(Source(results, m), self.options.tune_on or 0))
-        }
+        tune_on = self.options.tune_on or 0
+        best = {m.label: alone(Source(results, m), tune_on) for m in experiment.methods}
+        entries = {label: entry for label, entry in best.items() if entry}
         found = []
         for sheet in part.sheets:
             note = "".join(f" {text}" for text in published_note(results, sheet))
             maps = filter(None, [heat_maps.deviation_map(sheet), heat_maps.value_map(sheet)])
             found += [each._replace(caption=each.caption + note) for each in maps]
+        colours = {label: look["color"] for label, look in styles.items()}
         further = [
-            heat_maps.spread(
-                part.sheets[0], {label: look["color"] for label, look in styles.items()}
-            ),
+            heat_maps.spread(part.sheets[0], colours),
             curves.convergence(results, entries, styles),
         ]
-        if (
-            experiment.family
-            and "size" in experiment.family.defaults
-            and len(experiment.axes.get("size", [])) > 1
-        ):
+        if len(axes_in(experiment.family_grid).get("size", [])) > 1:
             further += [
                 curves.cost_against_size(entries, costs, styles, name)
                 for name, costs in self._figures_of_costs("size")
@@ -230,16 +214,6 @@ class Study:
 
 def file_name(name: str) -> str:
     return re.sub(r"[^\w-]", "_", name)
-
-
-def _distinct(names: Sequence[str], longer: Iterable[str], *, whole: bool = False) -> list[str]:
-    """Namesakes take their longer names; if `whole`, all do then."""
-    counts = Counter(names)
-    clash = whole and len(counts) < len(names)
-    return [
-        long if clash or counts[name] > 1 else name
-        for name, long in zip(names, longer, strict=True)
-    ]
 
 
 def _title(results: StoredResults) -> str:

@@ -32,34 +32,41 @@ def label(axes: Sequence[str], place: Sequence[Value]) -> str:
     )
 
 
-def _has_axis(experiment: Experiment, method: Component, axis: str) -> bool:
-    """Repetitions are averaged, so they are no axis of a table."""
-    family = experiment.family
-    owner = family if family and axis in family.defaults else method
-    return axis in ("problem", "method") or (axis in owner.defaults and axis not in owner.repeats)
+def _owners(experiment: Experiment, *, own_only: bool = True) -> dict[str, list[str]]:
+    """The axes, each with the methods that have a place on it. Repetitions are no axis."""
+    family, in_grid = experiment.family, axes_in(experiment.grid)
+
+    def has(method: Component, axis: str) -> bool:
+        owner = family if family and axis in family.defaults else method
+        if axis in owner.defaults:
+            return axis not in owner.repeats
+        repeats = any(axis in other.repeats for other in experiment.methods)
+        return not own_only and axis in in_grid and not repeats
+
+    labels = [method.label for method in experiment.methods]
+    found = {a: [m.label for m in experiment.methods if has(m, a)] for a in experiment.axes}
+    return {"problem": labels, "method": labels} | {a: found[a] for a in found if found[a]}
 
 
-def _common_axes(experiment: Experiment) -> list[str]:
+def _common_axes(experiment: Experiment, owners: dict[str, list[str]]) -> list[str]:
     """Those of [grid] on which every method has a place."""
-    methods = experiment.methods
-    return [
-        a for a in axes_in(experiment.grid) if all(_has_axis(experiment, m, a) for m in methods)
-    ]
+    return [axis for axis in axes_in(experiment.grid) if owners.get(axis) == owners["method"]]
 
 
-def _table_axes(experiment: Experiment) -> tuple[list[str], list[str]]:
+def _table_axes(
+    experiment: Experiment, owners: dict[str, list[str]]
+) -> tuple[list[str], list[str]]:
     """Those of the rows and of the columns. Together they tell all cells apart.
 
     An axis that the config does not place goes beside the methods if only some of them have it,
     and else outside the rows.
     """
-    layout, methods = experiment.layout, experiment.methods
-    axes = ["problem", "method", *experiment.axes]
-    used = [axis for axis in axes if any(_has_axis(experiment, m, axis) for m in methods)]
-    rows, columns = ([a for a in side if a in used] for side in (layout.rows, layout.columns))
-    free = [a for a in used[1 if len(methods) > 1 else 2 :] if a not in rows + columns]
-    common = ["method", *_common_axes(experiment)]
-    rows = [axis for axis in free if axis in common or len(methods) == 1] + rows
+    layout, several = experiment.layout, len(experiment.methods) > 1
+    rows, columns = ([a for a in side if a in owners] for side in (layout.rows, layout.columns))
+    unneeded = ["problem"] if several else ["problem", "method"]
+    free = [axis for axis in owners if axis not in [*unneeded, *rows, *columns]]
+    common = ["method", *_common_axes(experiment, owners)]
+    rows = [axis for axis in free if axis in common or not several] + rows
     if partial := [axis for axis in free if axis not in rows]:
         side = rows if "method" in rows else columns
         after = side.index("method") + 1
@@ -88,12 +95,14 @@ class Sheet:
     published          its value; NaN for a dash
     """
 
-    def __init__(self, results: Results, quantity: str) -> None:
+    def __init__(self, results: Results, quantity: str, *, own_only: bool = True) -> None:
+        """Unless `own_only`, a method is repeated along the axes of [grid] that it lacks."""
         experiment = results.experiment
+        owners = _owners(experiment, own_only=own_only)
         self.quantity = quantity
-        self.row_axes, self.column_axes = _table_axes(experiment)
+        self.row_axes, self.column_axes = _table_axes(experiment, owners)
         axes = self.row_axes + self.column_axes
-        self.runs = _runs(results, quantity, list(dict.fromkeys(["method", *axes])))
+        self.runs = _runs(results, quantity, {axis: owners[axis] for axis in ["method", *axes]})
         self.cells = _summarise(experiment, quantity, self.runs)
         places = self.cells.index.to_frame()[axes].itertuples(index=False, name=None)
         self._by_place = dict(zip(places, self.cells.itertuples(), strict=True))
@@ -136,8 +145,8 @@ def _ordered(
     )
 
 
-def _runs(results: Results, quantity: str, axes: list[str]) -> pd.DataFrame:
-    experiment, planned, endings = results.experiment, results.planned, results.endings
+def _runs(results: Results, quantity: str, owners: dict[str, list[str]]) -> pd.DataFrame:
+    planned, endings = results.planned, results.endings
     lacking = endings.isin([MISSING, Status.CRASHED])
     converged, counts = endings == SOLVED, ~lacking
     if digits_of(quantity):
@@ -162,9 +171,8 @@ def _runs(results: Results, quantity: str, axes: list[str]) -> pd.DataFrame:
         }
     )
     places = {}
-    for axis in axes:
-        owners = [m.label for m in experiment.methods if _has_axis(experiment, m, axis)]
-        own = planned["method"].isin(owners) & planned[axis].notna()
+    for axis, methods in owners.items():
+        own = planned["method"].isin(methods) & planned[axis].notna()
         places[axis] = (
             planned[axis] if own.all() else planned[axis].astype(object).where(own, BLANK)
         )
@@ -198,7 +206,8 @@ def _summarise(experiment: Experiment, quantity: str, runs: pd.DataFrame) -> pd.
 def _best(experiment: Experiment, cells: pd.DataFrame) -> np.ndarray:
     """The least mean among the cells that are alike on the axes of all, and have no failure."""
     places = cells.index.to_frame(index=False)
-    common = [axis for axis in ["problem", *_common_axes(experiment)] if axis in places]
+    axes = ["problem", *_common_axes(experiment, _owners(experiment))]
+    common = [axis for axis in axes if axis in places]
     rivals = [places[axis] for axis in common] or [pd.Series(0, places.index)]
     means = cells["mean"].where(cells["converged"] == cells["runs"]).reset_index(drop=True)
     contested = places["method"].groupby(rivals).transform("nunique") > 1

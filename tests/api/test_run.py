@@ -58,7 +58,9 @@ def test_the_trace_has_the_start_and_each_step():
     assert list(run.trace["step"]) == list(range(run.steps + 1))
     assert run.trace["error"].iloc[0] == pytest.approx(9 * 40**0.5)  # from 10 xo
     assert run.trace["error"].iloc[-1] == problem.error(run.x) < 1e-5
-    assert list(run.plot().axes[0].lines[0].get_ydata()) == list(run.trace["relative_error"])
+    for axes, cost in zip(run.plot().axes, ["step", "seconds"], strict=False):
+        for line, error in zip(axes.lines, ["error", "relative_error"], strict=True):
+            assert np.array_equal(line.get_xydata(), run.trace[[cost, error]])
 
 
 class State(NamedTuple):
@@ -157,6 +159,7 @@ def test_loading_gives_what_the_sweep_wrote_and_writes_nothing(folder):
     cell = runs.query("method == 'smooth-penalty' and xTOL == 10 and xEPS == 1")
     assert table.loc[("smooth-penalty", 10), 1] == cell["steps"].mean()
     assert np.isnan(table.loc[("smooth-penalty", 10), 0.0001])
+    assert table.loc[("highs-ipm", 10), 1] == table.loc[("highs-ipm", 10), 0.0001]
     assert set(loaded.comparison["quantity"]) == {"steps", "seconds"}
     assert {"steps", "convergence", "profile"} <= loaded.figures.keys()
     assert str(loaded).startswith((folder / "table.md").read_text())
