@@ -46,7 +46,7 @@ class Fingerprint:
         self.files: dict[str, None] = {}
         """Where the user's functions that were met are written."""
         self.is_whole = True
-        """False if one of them finds things by computed names, which nothing here can follow."""
+        """False if something could not be followed: a computed name, or an opaque object."""
         self._hash = hashlib.sha256()
         self._met: dict[int, tuple[int, object]] = {}  # holding an object keeps its id its own
 
@@ -87,7 +87,9 @@ class Fingerprint:
             return [name]
         if isinstance(value, FunctionType):
             return self._function_parts(value)
-        return _object_parts(value)
+        parts = _object_parts(value)
+        self.is_whole &= parts is not None or kind.__module__ == "_thread"  # a lock holds nothing
+        return parts or [kind]
 
     def _rank(self, member: object) -> str:
         aside = Fingerprint()
@@ -152,7 +154,8 @@ def _is_homeless(defined: type, home: ModuleType | None) -> bool:
     return not defined.__flags__ & _IMMUTABLE_TYPE and not hasattr(home, outermost)
 
 
-def _object_parts(value: Any) -> list[object]:
+def _object_parts(value: Any) -> list[object] | None:
+    """None for what cannot be pickled, and so shows no content to compare."""
     kind = type(value)
     if isinstance(value, property):
         return [value.fget, value.fset, value.fdel]
@@ -172,8 +175,8 @@ def _object_parts(value: Any) -> list[object]:
     try:
         reduce = copyreg.dispatch_table.get(kind)
         recipe = reduce(value) if reduce else value.__reduce_ex__(4)
-    except Exception:  # such as a lock: what cannot be pickled has no content to compare
-        return [kind]
+    except Exception:
+        return None
     if isinstance(recipe, str):
         return [kind, recipe]
     return [kind, *(_settled(part, kind) for part in recipe)]

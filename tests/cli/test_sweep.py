@@ -21,7 +21,7 @@ def test_files_give_the_counts_of_the_listing(lpx):
     assert result.stdout.strip() == Path("o/table.md").read_text().strip()
     assert "set-up differs in problems" in result.stdout
     manifest = json.loads(Path("o/manifest.json").read_text())
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     assert manifest["config"]["grid"]["xEPS"] == [100, 10, 1, 0.1, 0.01]
     assert manifest["environment"]["blas"] and manifest["environment"]["cpu"]
 

@@ -156,6 +156,14 @@ def test_an_edit_of_a_helper_makes_its_users_stale(helper, top, inside, rate, by
         assert stale() == ["halving"]
 
 
+def test_what_cannot_be_looked_into_counts_by_the_text_of_the_file():
+    top = "from scipy.sparse import linalg, eye\nLU = linalg.splu({} * eye(1, format='csc'))"
+    write_plugin(top.format(2), rate="LU.solve(np.ones(1))")
+    store(sweep().experiment)
+    write_plugin(top.format(4), rate="LU.solve(np.ones(1))")
+    assert stale() == ["halving"]
+
+
 def test_a_file_that_differs_at_each_load_still_resumes(caplog):
     write_plugin("import uuid\nNOW = uuid.uuid4()", "NOW")
     store(sweep().experiment)
