@@ -6,11 +6,18 @@ lpx sweep --plugin experiments/affine_scaling.py --set method=affine-scaling,hig
     --problem afiro.mps.gz
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 import lpx
+
+
+class Model(NamedTuple):
+    lp: lpx.InequalityLP
+    A: sparse.csr_array  # with a column for the artificial variable, and a row for its sign
+    system: lpx.NewtonSystem
 
 
 class State(NamedTuple):
@@ -19,7 +26,7 @@ class State(NamedTuple):
     y: np.ndarray  # the estimate of the multipliers that the last step gave
 
 
-class AffineScaling(lpx.Method[lpx.InequalityLP, State], form="free"):
+class AffineScaling(lpx.Method[Model, State], form="free"):
     """Dikin's affine scaling with long steps and one artificial variable."""
 
     name = "affine-scaling"
@@ -28,27 +35,32 @@ class AffineScaling(lpx.Method[lpx.InequalityLP, State], form="free"):
     big_m: float = lpx.parameter(1e6, "cost of the artificial variable", above=0)
     tolerance: float = lpx.parameter(1e-6, "without xo, stop when the residual is less", above=0)
 
-    def start(self, lp: lpx.InequalityLP) -> State:
+    def prepare(self, lp: Any) -> Model:
+        artificial = -np.ones((len(lp.b), 1))
+        A = sparse.block_array([[lp.A, artificial], [None, [[-1.0]]]], format="csr")
+        return Model(lp, A, lpx.NewtonSystem(A))
+
+    def start(self, model: Model) -> State:
+        lp = model.lp
         return State(np.zeros_like(lp.c), excess=1 + max(0, -lp.b.min()), y=np.zeros_like(lp.b))
 
-    def step(self, lp: lpx.InequalityLP, state: State) -> State:
-        m, n = lp.A.shape
-        A = np.block([[lp.A.toarray(), -np.ones((m, 1))], [np.zeros((1, n)), -1]])
+    def step(self, model: Model, state: State) -> State:
+        lp, A, system = model
         z = np.append(state.x, state.excess)
         slack = np.append(lp.b, 0) - A @ z
-        # The two sides of an equality leave so little room that the normal equations would fail.
-        Q, R = np.linalg.qr(A / slack[:, None])
-        h = np.linalg.solve(R.T, np.append(lp.c, -self.big_m))
-        p, shrinkage = np.linalg.solve(R, h), Q @ h
-        z += self.share * p / shrinkage.max()
-        return State(z[:n], z[n], y=(shrinkage / slack)[:m])
+        # A' y = c and y = A p / slack^2. As x is free, d1 is next to nothing.
+        solve = system.factor(d1=1e-14, d2=slack**2)
+        p, y = solve(np.append(lp.c, -self.big_m), 0)
+        z += self.share * p / (y * slack).max()
+        return State(z[:-1], z[-1], y[:-1])
 
-    def verdict(self, lp: lpx.InequalityLP, state: State) -> lpx.Status | None:
+    def verdict(self, model: Model, state: State) -> lpx.Status | None:
+        lp = model.lp
         if lp.xo is None:
             solved = self.residual(lp, state.x, state.y) < self.tolerance
         else:  # as in the papers' tables
             solved = lp.error(state.x) < 1e-5
         return lpx.Status.CONVERGED if solved else None
 
-    def answer(self, lp: lpx.InequalityLP, state: State) -> lpx.Answer:
+    def answer(self, model: Model, state: State) -> lpx.Answer:
         return lpx.Answer(state.x, state.y)
