@@ -40,6 +40,7 @@ def linprog(
     weights_ub: Any = None,
     weights_eq: Any = None,
     cost_weights: Any = None,
+    vertex: bool = True,
 ) -> OptimizeResult:
     """Minimise c.x subject to A_ub x <= b_ub, A_eq x = b_eq and bounds, as SciPy's `linprog` does.
 
@@ -66,7 +67,7 @@ def linprog(
     if x0 is not None:
         warn("x0 is ignored")
     progress = None if callback is None else _Callback(callback, given)
-    solution = solve(lp, solver, time_limit=time_limit, watch=progress)
+    solution = solve(lp, solver, time_limit=time_limit, watch=progress, vertex=bool(vertex))
     if solution.status == INTERRUPTED:
         raise KeyboardInterrupt
     if display:
@@ -214,12 +215,14 @@ def _result(solution: Solution, given: _GivenLP) -> OptimizeResult:
         code, message = _CODES.get(solution.status, _NUMERICAL_TROUBLE), solution.message
     else:
         code, message = _BY_KIND[point.kind]
+        message = "; ".join(filter(None, [message, solution.vertex_warning]))
     return OptimizeResult(
         success=code == 0,
         status=code,
         outcome=str(solution.status),
         message=message,
         nit=solution.steps,
+        vertex=solution.vertex,
         residuals=solution.point and solution.point.checks._asdict(),
         **(_fields(given, point) if point else dict.fromkeys(_OF_AN_ANSWER)),
     )

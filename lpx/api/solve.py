@@ -65,6 +65,7 @@ def solve(
     time_limit: float = math.inf,
     method: str = DEFAULT_METHOD,
     plugins: Plugins = (),
+    vertex: bool | None = None,
     **parameters: Any,
 ) -> SolveResult:
     """The optimum of an LP, after the least repair if it is infeasible or unbounded.
@@ -74,11 +75,16 @@ def solve(
     Check `status`: unless it is "optimal" or "corrected", `objective` and `x` are None.
     """
     rules = Rules(_patterns("relax", relax), _patterns("hard", hard), norm, bool(relative))
-    chosen = Catalog.with_plugins(plugin_sources(plugins)).method(method).from_values(parameters)
+    kind = Catalog.with_plugins(plugin_sources(plugins)).method(method)
+    if vertex is not None and "vertex" in kind.parameters():  # a plug-in had the name first
+        parameters["vertex"], vertex = vertex, None
+    chosen = kind.from_values(parameters)
     lp = general_lp(problem, sense)
     if weights is not None:
         lp = with_weights(lp, as_path(weights, "weights"))
-    solution = solve_by(rules, lp, chosen, time_limit=seconds(time_limit))
+    solution = solve_by(
+        rules, lp, chosen, time_limit=seconds(time_limit), vertex=vertex is None or bool(vertex)
+    )
     if solution.status == INTERRUPTED:
         raise KeyboardInterrupt
     return SolveResult(solution)

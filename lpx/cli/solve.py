@@ -42,6 +42,10 @@ log = logging.getLogger(__name__)
     "--weights", type=PATH, metavar="FILE",
     help="CSV of name and weight. A heavier row or cost moves less, and one of weight inf never.",
 )  # fmt: skip
+@click.option(
+    "--vertex/--no-vertex", default=True, show_default=True,
+    help="End at a vertex, with duals that can be read as prices, or keep the interior answer.",
+)  # fmt: skip
 @click.option("--write", type=PATH, metavar="FILE", help="Save the corrected model.")
 @click.option(
     "--method", "method_name", default="predictor-corrector", show_default=True, metavar="NAME",
@@ -59,6 +63,7 @@ def solve_command(
     time_limit: float,
     as_json: bool,
     weights: Path | None,
+    vertex: bool,
     write: Path | None,
     method_name: str,
     assignments: Sequence[str],
@@ -99,6 +104,7 @@ def solve_command(
             time_limit=time_limit,
             watcher=partial(_tracer, to_stderr=as_json) if trace else None,
             progress=partial(_show_progress, ticker),
+            vertex=vertex,
         )
     try:
         click.echo("\n" * (trace and not as_json), nl=False)
@@ -143,6 +149,8 @@ def _print(solution: "Solution", as_json: bool, model: str) -> None:
     if as_json:
         if solution.is_unbounded and (advice := sense_advice(solution.lp)):
             log.warning("warning: %s", advice)
+        if solution.vertex_warning:
+            log.warning("warning: %s", solution.vertex_warning)
         click.echo(solution_json(solution))
         return
     click.echo(solution_text(solution))

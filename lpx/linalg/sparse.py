@@ -77,21 +77,21 @@ def _short_columns(lengths: np.ndarray, few: bool) -> np.ndarray:
     return (lengths <= longest) & (lengths < too_many.min(initial=np.inf))
 
 
-def saddle_system_for(A: sparse.csr_array, thrifty: bool = False) -> "SaddleSystem | SparseSaddle":
+def saddle_system_for(A: sparse.csr_array, thorough: bool = False) -> "SaddleSystem | SparseSaddle":
     """Either eliminates the columns. It is dense if even the typical ones fill A A'.
 
-    A `thrifty` choice weighs the loading of the dense kernels, and tries more long columns.
+    A `thorough` choice weighs the loading of the dense kernels, and tries more long columns.
     """
     rows, columns = A.shape
     lengths = np.bincount(A.indices, minlength=columns)
-    can_be_dense = not thrifty or lengths @ lengths / 2 > MOST_PRODUCTS
+    can_be_dense = not thorough or lengths @ lengths / 2 > MOST_PRODUCTS
     wide = columns > rows >= SMALLEST_DENSE_ORDER
     if can_be_dense and wide and fills(rows, columns, float(np.median(lengths))):
         with loading():
             from lpx.linalg.dense import SaddleSystem
         return SaddleSystem(A)
     usual = SparseSaddle(A)
-    if thrifty and usual.multiplications > VERY_HEAVY:
+    if thorough and usual.multiplications > VERY_HEAVY:
         now, then = (lengths[_short_columns(lengths, few)] for few in (False, True))
         if then @ then < now @ now * (1 if usual.multiplications > HEAVIEST else 0.5):
             other = SparseSaddle(A, few_short=True)

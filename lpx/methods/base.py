@@ -191,6 +191,10 @@ class Method(Parametrised, ABC, Generic[Model, State]):
 
         return residual(lp, form_of(type(self)), Answer(x, y, db, dc))
 
+    def with_all_attempts(self) -> "Method[Any, Any]":
+        """What `lpx solve` runs, where an answer matters more than a count that can be compared."""
+        return self
+
     def cost(self, dimensions: Dimensions) -> Cost:
         """A forecast of the flops and the bytes of a run. The default is fifty dense steps."""
         rows, columns, _ = dimensions

@@ -1,7 +1,11 @@
-"""Judging a point of an LP, and a correction of the LP, on the unscaled data.
+"""The one measure of how far a point is from optimal, and a correction of the LP from least.
 
-Every figure is relative. A row is measured against its unit, which is 1 unless its data are all
-smaller, plus a share of the terms that it sums; so is a reduced cost.
+It is taken on the unscaled data, and every figure is relative. A row is measured against its unit,
+which is 1 unless its data are all smaller, plus an allowance; so is a reduced cost.
+
+The allowance depends on the precision. In doubles it is a share of the terms that the row sums,
+which covers the arithmetic, but lets a large term hide a miss. In 32 digits it is only what the
+rounding of the data to doubles may have moved the row. lpx claims nothing on less than that.
 """
 
 from collections.abc import Callable
@@ -13,6 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lpx.arrays import Vector, unit_of
+from lpx.linalg.double_double import long, rounded, times
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP, excess
 
@@ -22,7 +27,7 @@ TOLERANCE = 1e-7
 _SHARE_OF_TERMS = 1e-3
 # Terms count up to this many times the data that the point rests on. Else a point that has drifted
 # far along a ray would pass any test.
-GROWTH = 1e4
+_GROWTH = 1e4
 # Terms that cancel beyond this size get three digits fewer, lest a big M hide a contradiction.
 _HUGE = 1e7
 # An objective that cancels to less than this share of its terms is judged on that share.
@@ -32,6 +37,12 @@ _ROUNDOFF = 1e-15
 NOISE = 100 * _ROUNDOFF
 # An error in a proof is charged as if the point were this many times larger than it is.
 REACH = 10
+# The data were rounded when they were written, and may have been scaled before.
+_ROUNDING = 2.0**-52
+# In a proof, a sum that keeps this share of its terms has not cancelled at all.
+_UNCANCELLED = 1e-3
+# A true proof can be refined until it holds to roundoff. One from nearly parallel rows cannot.
+_DEFECT_WEIGHT = 1e4
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,7 @@ class Residuals(NamedTuple):
     gap: float
 
 
-class Bound(NamedTuple):
+class NormBound(NamedTuple):
     """No correction has a smaller weighted norm than `value`, if the proof has no `defect`."""
 
     value: float
@@ -60,7 +71,7 @@ class Bound(NamedTuple):
     roundoff: float
 
     @classmethod
-    def of(cls, margin: float, defect: float, terms: float, length: float) -> "Bound":
+    def of(cls, margin: float, defect: float, terms: float, length: float) -> "NormBound":
         """From a margin that sums terms of that size, and the weighted length of the proof."""
         if length == 0:
             return cls(np.inf if margin > NOISE * terms else 0.0, defect, 0.0)
@@ -84,12 +95,23 @@ class Bound(NamedTuple):
         return float(np.max([self.defect, apart / size]))
 
 
-class Judge:
+class OptimalityMeasure:
     """Takes x within its bounds and y of the right signs, as `admissible` makes them."""
 
-    def __init__(self, lp: GeneralLP, original: GeneralLP | None = None) -> None:
-        """A corrected LP keeps the units of its `original`: its own data may have cancelled."""
-        self.lp, original = lp, original or lp
+    def __init__(
+        self,
+        lp: GeneralLP,
+        original: GeneralLP | None = None,
+        *,
+        precise: bool = False,
+        unit: float = 1.0,
+    ) -> None:
+        """A corrected LP keeps the units of its `original`: its own data may have cancelled.
+
+        A `precise` measure works in 32 digits, and takes `Long` vectors as well as plain ones.
+        With a smaller `unit`, smaller misses count.
+        """
+        self.lp, self.precise, original = lp, precise, original or lp
         self._At, self._size = lp.A.T, entrywise(np.abs, lp.A)
         self._size_t = self._size.T
         self._row_size, self._column_size = _largest(self._size), _largest(self._size_t.tocsr())
@@ -97,19 +119,15 @@ class Judge:
         x_unit = unit_of(np.concatenate([sides, _finite_size(lp.lower, lp.upper)]))
         costs = np.abs(original.c)
         y_unit = unit_of(costs)
-        self._row_unit = _units(np.maximum(sides, x_unit * self._row_size))
-        self._cost_unit = _units(np.maximum(costs, y_unit * self._column_size))
+        self._row_unit = unit * _units(np.maximum(sides, x_unit * self._row_size))
+        self._cost_unit = unit * _units(np.maximum(costs, y_unit * self._column_size))
         self._objective_unit = x_unit * y_unit
 
         limits = np.abs([np.r_[lp.row_lower, lp.lower], np.r_[lp.row_upper, lp.upper]])
         given = np.isfinite(limits) & (limits > 0)
         self._limits, self._limited, self._x_unit = limits[given], np.nonzero(given)[1], x_unit
         largest_cost = costs.max(initial=y_unit)
-        self._most_cost_terms = GROWTH * np.maximum(self._column_size, 1) * largest_cost
-
-    @cached_property
-    def _cone(self) -> GeneralLP:
-        return recession(self.lp)
+        self._most_cost_terms = _GROWTH * np.maximum(self._column_size, 1) * largest_cost
 
     def admissible(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         lp = self.lp
@@ -117,79 +135,138 @@ class Judge:
         return np.clip(x, lp.lower, lp.upper), np.where(np.isfinite(side), y, 0.0)
 
     def row_excess(self, x: Vector) -> tuple[Vector, Vector]:
-        """The db that makes x feasible, and the scale on which each entry is judged."""
-        activity = self.lp.A @ x
-        return excess(activity, self.lp.row_lower, self.lp.row_upper), self._row_scale(x, activity)
+        """The db that makes x feasible, and the scale on which each entry is measured."""
+        return self._row_excess(self._activity(x), x)
 
     def cost_excess(self, y: Vector) -> tuple[Vector, Vector]:
-        """The dc that makes y feasible, and the scale on which each entry is judged."""
-        lp = self.lp
-        z = lp.c - self._At @ y
-        dc = np.where(np.isfinite(np.where(lp.sign * z > 0, lp.lower, lp.upper)), 0.0, z)
-        return dc, self._cost_scale(self._size_t @ np.abs(y))
+        """The dc that makes y feasible, and the scale on which each entry is measured."""
+        return self._cost_excess(self._reduced_costs(y), y, self._size_t @ np.abs(y))
 
     def residuals(self, x: Vector, y: Vector) -> Residuals:
         """The gap adds up the sizes of the complementary products, so none can hide another."""
-        lp = self.lp
-        activity, z, z_terms = lp.A @ x, lp.c - self._At @ y, self._size_t @ np.abs(y)
-        side = np.where(lp.sign * y > 0, lp.row_lower, lp.row_upper)
-        bound = np.where(lp.sign * z > 0, lp.lower, lp.upper)
-        bounded = np.isfinite(bound)
-        slack = x - np.where(bounded, np.where(np.abs(z) > NOISE * z_terms, bound, x), 0.0)
-        gap = np.abs(y) @ np.abs(activity - np.where(y != 0, side, 0.0)) + np.abs(z) @ np.abs(slack)
-        value, terms = float(lp.c @ x), np.abs(lp.c) @ np.abs(x)
+        lp, x = self.lp, self._held(x)
+        activity, z, z_terms = self._activity(x), self._reduced_costs(y), self._size_t @ np.abs(y)
+        dc, cost_scale = self._cost_excess(z, y, z_terms)
+        side = np.where(y == 0, activity, np.where(lp.sign * y > 0, lp.row_lower, lp.row_upper))
+        slack = np.abs(x - np.where(lp.sign * z > 0, lp.lower, lp.upper))
+        faint = np.abs(z) <= NOISE * z_terms
+        if self.precise:
+            faint &= np.abs(z) <= TOLERANCE * cost_scale
+            slack = np.where(faint | np.isinf(slack), np.minimum(slack, np.abs(x)), slack)
+            allowance = _ROUNDING / TOLERANCE * (np.abs(lp.c) @ self._believable(x))
+        else:
+            slack = np.where(np.isinf(slack), np.abs(x), np.where(faint, 0.0, slack))
+            allowance = _CANCELLATION * (np.abs(lp.c) @ np.abs(x))
+        gap, value = np.abs(y) @ np.abs(activity - side) + np.abs(z) @ slack, float(lp.c @ x)
         size = self._objective_unit + min(abs(value), abs(value + lp.constant))
-        return Residuals(
-            worst(excess(activity, lp.row_lower, lp.row_upper), self._row_scale(x, activity)),
-            worst(np.where(bounded, 0.0, z), self._cost_scale(z_terms)),
-            float(gap / (size + _CANCELLATION * terms)),
-        )
+        primal, dual = _worst(*self._row_excess(activity, x)), _worst(dc, cost_scale)
+        return Residuals(primal, dual, float(gap / (size + allowance)))
 
-    def row_bound(self, x: Vector, y: Vector) -> Bound:
+    def row_bound(self, x: Vector, y: Vector) -> NormBound:
         """Farkas: y.(A x - side) has a least value within the bounds, and y.db must reach it.
 
         Where A'y points at no bound, the error is the defect, and is charged at the size of x.
         """
-        lp = self.lp
-        y = -lp.sign * y
-        g, terms = self._At @ y, self._size_t @ np.abs(y)
+        lp, x, y = self.lp, self._held(x), -self.lp.sign * self._held(y)
+        if self.precise:
+            y = _purged(y, self._At, self._size_t, np.isinf(lp.lower), np.isinf(lp.upper))
+        g, g_terms = rounded(times(self._At, y)), self._size_t @ np.abs(y)
         side = np.where(y > 0, lp.row_upper, np.where(y < 0, lp.row_lower, 0.0))
         bound = np.where(g > 0, lp.lower, lp.upper)
-        leans = np.isfinite(bound) & (np.abs(g) > NOISE * terms)
+        leans = np.isfinite(bound) & (np.abs(g) > NOISE * g_terms)
         stray = np.where(np.isfinite(bound), 0.0, g)
-        least = g @ np.where(leans, bound, x) - y @ side - REACH * np.abs(stray) @ np.abs(x)
-        length = weighted_norm(y, 1 / lp.weights[0])
-        return Bound.of(least, self._column_defect(stray, y), terms @ np.abs(x), length)
+        if self.precise:  # by the distances from x, in which no large side is left to cancel
+            gains, room = rounded(y * (self._activity(x) - side)), np.abs(x - bound)
+            room = np.where(leans, room, np.minimum(room, REACH * np.abs(x)))
+            least, terms = gains.sum() - np.abs(g) @ room, np.abs(gains).sum()
+        else:
+            least = g @ np.where(leans, bound, x) - y @ side - REACH * np.abs(stray) @ np.abs(x)
+            terms = g_terms @ np.abs(x)
+        defect = self._defect(stray, self._column_size, y)
+        return NormBound.of(least, defect, terms, weighted_norm(y, 1 / lp.weights[0]))
 
-    def cost_bound(self, ray: Vector, y: Vector) -> Bound:
+    def cost_bound(self, ray: Vector, y: Vector) -> NormBound:
         """The mirror image: dc must cancel the gain along a ray. Errors are charged at y."""
         lp, cone = self.lp, self._cone
-        ray = np.clip(ray, cone.lower, cone.upper)
-        stray = excess(lp.A @ ray, cone.row_lower, cone.row_upper)
-        gain = -lp.sign * (lp.c @ ray) - REACH * np.abs(stray) @ np.abs(y)
-        terms = np.abs(y) @ (self._size @ np.abs(ray)) + np.abs(lp.c) @ np.abs(ray)
-        length = weighted_norm(ray, 1 / lp.weights[1])
-        return Bound.of(gain, self._row_defect(stray, ray), terms, length)
+        ray = np.clip(self._held(ray), cone.lower, cone.upper)
+        if self.precise:
+            has_lower, has_upper = np.isfinite(lp.row_lower), np.isfinite(lp.row_upper)
+            ray = _purged(ray, lp.A, self._size, has_upper, has_lower)
+            gain = -lp.sign * times(csr_array(np.array([lp.c])), ray)[0]
+            terms = abs(gain)
+        else:
+            gain = -lp.sign * (lp.c @ ray)
+            terms = np.abs(y) @ (self._size @ np.abs(ray)) + np.abs(lp.c) @ np.abs(ray)
+        stray = excess(rounded(self._activity(ray)), cone.row_lower, cone.row_upper)
+        margin = gain - REACH * np.abs(stray) @ np.abs(y)
+        defect = self._defect(stray, self._row_size, ray)
+        return NormBound.of(margin, defect, terms, weighted_norm(ray, 1 / lp.weights[1]))
 
-    def _column_defect(self, stray: Vector, y: Vector) -> float:
-        return worst(stray, _units(self._column_size, cap=np.inf) * np.abs(y).max(initial=0))
+    def row_rounding(self, x: Vector) -> Vector:
+        """How far the rounding of the data may have moved each row at x."""
+        lp, x = self.lp, rounded(x)
+        activity, size = lp.A @ x, self._believable(x)
+        side = _nearer(activity, lp.row_lower, lp.row_upper)
+        bound = _nearer(x, lp.lower, lp.upper)
+        on_fraction = (bound != np.round(bound)) * np.minimum(size, np.abs(bound))
+        return _ROUNDING * (np.abs(side) + self._inexact @ size + self._size @ on_fraction)
 
-    def _row_defect(self, stray: Vector, ray: Vector) -> float:
-        return worst(stray, _units(self._row_size, cap=np.inf) * np.abs(ray).max(initial=0))
+    def cost_rounding(self, y: Vector) -> Vector:
+        terms = np.minimum(self._inexact.T @ np.abs(y), self._most_cost_terms)
+        return _ROUNDING * (np.abs(self.lp.c) + terms)
+
+    def _held(self, values: Vector) -> Vector:
+        return long(values) if self.precise else rounded(values)
+
+    def _activity(self, x: Vector) -> Vector:
+        return times(self.lp.A, self._held(x))
+
+    def _reduced_costs(self, y: Vector) -> Vector:
+        return self.lp.c - times(self._At, self._held(y))
+
+    def _row_excess(self, activity: Vector, x: Vector) -> tuple[Vector, Vector]:
+        db = excess(activity, self.lp.row_lower, self.lp.row_upper)
+        if self.precise:
+            return db, self._row_unit + self.row_rounding(x) / TOLERANCE
+        most = _GROWTH * np.maximum(self._row_size, 1) * self._reached(x, activity)
+        terms = self._size @ np.abs(x)
+        most = np.minimum(most, np.abs(activity) + _HUGE + _SHARE_OF_TERMS * terms)
+        return db, self._row_unit + _SHARE_OF_TERMS * np.minimum(terms, most)
+
+    def _cost_excess(self, z: Vector, y: Vector, terms: Vector) -> tuple[Vector, Vector]:
+        lp = self.lp
+        dc = np.where(np.isfinite(np.where(lp.sign * z > 0, lp.lower, lp.upper)), 0.0, z)
+        if self.precise:
+            return dc, self._cost_unit + self.cost_rounding(y) / TOLERANCE
+        return dc, self._cost_unit + _SHARE_OF_TERMS * np.minimum(terms, self._most_cost_terms)
+
+    def _defect(self, stray: Vector, entries: Vector, proof: Vector) -> float:
+        defect = _worst(stray, _units(entries, cap=np.inf) * np.abs(proof).max(initial=0))
+        return _DEFECT_WEIGHT * defect if self.precise else defect
 
     def _reached(self, x: Vector, activity: Vector) -> float:
         """The largest side or bound that x comes near."""
         values = np.abs(np.concatenate([activity, x]))
         return self._limits[self._limits <= 1.1 * values[self._limited]].max(initial=self._x_unit)
 
-    def _row_scale(self, x: Vector, activity: Vector) -> Vector:
-        most = GROWTH * np.maximum(self._row_size, 1) * self._reached(x, activity)
-        terms = self._size @ np.abs(x)
-        most = np.minimum(most, np.abs(activity) + _HUGE + _SHARE_OF_TERMS * terms)
-        return self._row_unit + _SHARE_OF_TERMS * np.minimum(terms, most)
+    def _believable(self, x: Vector) -> Vector:
+        """The size of x, but not of one that has drifted far beyond the data along a ray."""
+        return np.minimum(np.abs(x), _GROWTH * self._reached(rounded(x), self.lp.A @ rounded(x)))
 
-    def _cost_scale(self, terms: Vector) -> Vector:
-        return self._cost_unit + _SHARE_OF_TERMS * np.minimum(terms, self._most_cost_terms)
+    @cached_property
+    def _cone(self) -> GeneralLP:
+        return recession(self.lp)
+
+    @cached_property
+    @np.errstate(over="ignore")
+    def _inexact(self) -> csr_array:
+        """The sizes of the entries of A, but not of those that fit in half the digits."""
+        return entrywise(lambda a: np.abs(a) * (a.astype(np.float32) != a), self.lp.A)
+
+
+def exactly_corrected(lp: GeneralLP, db: Vector | None, dc: Vector | None) -> GeneralLP:
+    """With `Long` sides and costs: a small move of a large side loses no digit."""
+    return lp.corrected(*(None if move is None else long(move) for move in (db, dc)))
 
 
 def recession(lp: GeneralLP) -> GeneralLP:
@@ -212,7 +289,7 @@ def weighted_norm(vector: Vector, weights: Vector) -> float:
     return np.sqrt(weights[moved] @ vector[moved] ** 2)
 
 
-def worst(errors: Vector, scale: Vector) -> float:
+def _worst(errors: Vector, scale: Vector) -> float:
     return float(np.max(np.abs(errors) / scale, initial=0))
 
 
@@ -229,3 +306,31 @@ def _finite_size(lower: Vector, upper: Vector) -> Vector:
 
 def _units(sizes: Vector, cap: float = 1.0) -> Vector:
     return np.where(sizes > 0, np.minimum(sizes, cap), 1.0)
+
+
+def _purged(
+    proof: Vector, A: csr_array, size: csr_array, never_above: np.ndarray, never_below: np.ndarray
+) -> Vector:
+    """Without the entries that push a sum of A proof to a forbidden sign unopposed.
+
+    Mostly they are noise. But in a chain of growing quantities a false proof fades out link by
+    link, and its one flaw looks like noise too. Such a proof unravels here.
+    """
+    kept = np.array(proof)
+    while True:
+        sums = A @ kept
+        wrong = np.where(sums > 0, never_above, never_below)
+        wrong &= np.abs(sums) > _UNCANCELLED * (size @ np.abs(kept))
+        if not wrong.any():
+            return proof * (kept != 0)
+        signs = A.sign().T
+        pushes = np.sign(kept) * (signs @ (wrong * np.sign(sums))) + abs(signs) @ wrong
+        kept[pushes > 0] = 0
+
+
+def _nearer(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """The nearer of the finite limits, or 0."""
+    lower, upper = rounded(lower), rounded(upper)
+    return np.nan_to_num(
+        np.where(values - lower < upper - values, lower, upper), posinf=0, neginf=0
+    )

@@ -9,10 +9,10 @@ from lpx.arrays import Vector
 from lpx.linalg import deadline
 from lpx.methods.base import Status
 from lpx.methods.predictor_corrector.goals import CostCorrection, RowCorrection
+from lpx.methods.predictor_corrector.stages import Stages
 from lpx.parameters import show
 from lpx.problems.general import GeneralLP, largest_first, some_names
 from lpx.problems.optimality import recession
-from lpx.solver.search.stages import Search
 
 MOST_NAMED = 10
 
@@ -89,10 +89,10 @@ def _among_hard_costs(lp: GeneralLP) -> HardConflict | None:
 @np.errstate(all="ignore")
 def _least(correction: type[RowCorrection | CostCorrection], lp: GeneralLP) -> Vector | None:
     """None unless it is proved to be needed."""
-    search = Search(lp)
-    for _ in search.corrected(correction):
+    stages = Stages(lp, verifying=True)
+    for _ in stages.corrected(correction):
         deadline.check()
-    found = search.found.get(correction)
+    found = stages.found.get(correction)
     if found is None or found.bound is None:
         return None
     return found.answer.db if correction is RowCorrection else found.answer.dc

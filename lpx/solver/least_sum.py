@@ -11,7 +11,7 @@ from lpx.linalg.deadline import OutOfTime
 from lpx.linalg.double_double import long, rounded, times
 from lpx.methods.base import Status
 from lpx.problems.base import Answer
-from lpx.problems.general import GeneralLP
+from lpx.problems.general import GeneralLP, excess
 from lpx.problems.optimality import TOLERANCE
 from lpx.solver.limits import dual_constraints, limited, limits, scaled
 from lpx.solver.rules import Lifting, Weights
@@ -24,6 +24,8 @@ _DISLIKE_OF_ZEROS = 1e-4
 _PENALTIES = 10.0 ** np.arange(2, 13)
 # HiGHS fails on very large costs. Beyond this, the objective shrinks instead.
 _HIGHEST_PRICE = 1e2
+# A move that costs less is the roundoff of 32 digits.
+_LEAST_PAID = 1e-20
 
 
 class Moves(NamedTuple):
@@ -63,7 +65,9 @@ class LeastMoves:
             if moves := self._if_least(vertex):
                 return moves
             # What remains in doubt then is only the last digit of each moved limit.
-            self._bound = self._lower_bound(vertex, _exact_gap(self._problem.lp, vertex))
+            self._bound = self._lower_bound(
+                vertex, _exact_gap(self._problem.lp, vertex, elastic.precise_vertex()[1])
+            )
             spacings = np.spacing(np.abs(limited(self._problem.lp) @ vertex.x))
             self._doubt = float(2 * np.abs(vertex.multipliers * spacings)[vertex.misses != 0].sum())
             if moves := self._if_least(vertex):
@@ -75,15 +79,22 @@ class LeastMoves:
 
         The sum of the moves is an exact penalty: beyond some factor, it is least at the optimum.
         """
-        elastic, units, m = self._elastic, self._problem.units, self._problem.lp.A.shape[0]
+        elastic, (lp, units) = self._elastic, self._problem
+        m = len(lp.row_lower)
         costs = costs * units[m:]
         for penalty in _PENALTIES:
             price = min(penalty, _HIGHEST_PRICE)
             unit = _typical(np.abs(costs[costs != 0])) * penalty / price
             elastic.costs, elastic.weights = costs / unit, price * self._weights
             for vertex in elastic.vertices():
-                if moves := self._if_least(vertex):
-                    yield moves, vertex.x * units[m:], -unit * (vertex.multipliers / units)[:m]
+                x, y = elastic.precise_vertex()
+                # The penalty makes y so large that the last digits of the moves decide the gap.
+                misses = rounded(excess(times(limited(lp), x), *limits(lp)))
+                is_soft = np.isfinite(np.where(misses > 0, self._weights[1], self._weights[0]))
+                is_paid = is_soft & (vertex.multipliers * misses > _LEAST_PAID)
+                misses = np.where(is_paid | (vertex.misses != 0), misses, 0.0)
+                if moves := self._if_least(vertex._replace(misses=misses)):
+                    yield moves, x * units[m:], -unit * y / units[:m]
 
     def _lower_bound(self, vertex: Vertex, gap: float) -> float:
         """The gap is one, if no multiplier exceeds its weight.
@@ -103,23 +114,24 @@ class LeastMoves:
         weights = np.where(moves > 0, self._weights[1], self._weights[0])
         total = float(weights[moved] @ np.abs(moves[moved]))
         apart = max(total - self._bound - self._doubt, self._doubt / 100)
-        if not (excess := apart / total if total else 0.0) <= TOLERANCE:
+        if not (share := apart / total if total else 0.0) <= TOLERANCE:
             return None
-        return Moves(moves * self._problem.units, total * self._unit, float(excess))
+        return Moves(moves * self._problem.units, total * self._unit, float(share))
 
 
-def _exact_gap(lp: GeneralLP, vertex: Vertex) -> float:
+def _exact_gap(lp: GeneralLP, vertex: Vertex, y: Vector) -> float:
     """Free of the roundoff of large sides, as a sum of multipliers times distances from the vertex.
 
     A multiplier with no limit near it is charged as `Elastic` does.
     """
-    y, (lower, upper) = vertex.multipliers[: len(lp.row_lower)], limits(lp)
-    multipliers = np.concatenate([y, -rounded(times(lp.A.T, long(y)))])
+    lower, upper = limits(lp)
+    multipliers = rounded(np.concatenate([y, -times(lp.A.T, y)]))
     sides = np.where(multipliers > 0, upper, lower)
     values, finite = times(limited(lp), long(vertex.x)), np.isfinite(sides)
     terms = np.where(finite, multipliers * rounded(values - np.where(finite, sides, 0)), -np.inf)
     charges = REACH * np.abs(multipliers) * (1 + np.abs(values))
-    return float(np.where(vertex.multipliers == 0, np.maximum(terms, -charges), terms).sum())
+    is_stray = (vertex.multipliers == 0) | ~finite
+    return float(np.where(is_stray, np.maximum(terms, -charges), terms).sum())
 
 
 def _typical(sizes: Vector) -> float:
@@ -171,11 +183,11 @@ def _by_simplex(
 ) -> Solution | None:
     for moves, x, y in search.optima(lp.sign * lp.c):
         repair = _Repair(lifting, moves, dual)
-        point = check(repair.lp, Answer(x, lp.sign * lifting.on_rows(y)))
+        point = check(repair.lp, Answer(x, lp.sign * y[: len(lp.row_names)]))
         if point.checks.passed:
             remark = f"{method} did not solve the repaired LP"
             found = Solution(lp, "HiGHS's simplex", OPTIMAL, remark, search.steps, point=point)
-            return repair.solution(found)
+            return repair.solution(replace(found, vertex=True))
     return None
 
 

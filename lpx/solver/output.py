@@ -81,7 +81,12 @@ def _facts(solution: Solution) -> Iterator[tuple[str, str]]:
         yield "correction", known
     if solution.steps or point is not None:
         work = f"{counted(solution.steps, 'step')}, {solution.seconds:.2f} s"
-        yield "method", f"{solution.method}, {work}" + ", then polished" * solution.polished
+        after = " and ".join(
+            ["polished"] * solution.polished + ["moved to a vertex"] * solution.vertex
+        )
+        yield "method", f"{solution.method}, {work}" + f", then {after}" * bool(after)
+    if solution.vertex_warning:
+        yield "warning", solution.vertex_warning
 
 
 def _known_of_the_correction(least: float, most: float) -> str:
@@ -198,10 +203,11 @@ def solution_fields(solution: Solution) -> dict[str, Any]:
         "steps": solution.steps,
         "seconds": round(solution.seconds, 4),
         "polished": solution.polished,
+        "vertex": solution.vertex,
         "sense": "max" if lp.maximise else "min",
         "norm": solution.relaxation.norm if solution.relaxation else "l2",
         "reading": lp.reading or None,
-        "warnings": [*lp.notes, *filter(None, [advice])],
+        "warnings": [*lp.notes, *filter(None, [advice, solution.vertex_warning])],
         **figures,
         "residuals": _named(point.checks._fields, np.array(point.checks)) if point else None,
         "tolerance": TOLERANCE,

@@ -18,7 +18,7 @@ from lpx.arrays import Vector
 from lpx.linalg import deadline
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
-from lpx.problems.optimality import Judge, ProvenAnswer
+from lpx.problems.optimality import OptimalityMeasure, ProvenAnswer
 
 _NEGLIGIBLE = 1e-10
 _PROXIMAL = 1e-11
@@ -39,7 +39,7 @@ class _Fit(NamedTuple):
 @np.errstate(all="ignore")
 def polished(lp: GeneralLP, answer: Answer) -> ProvenAnswer:
     y = np.zeros_like(lp.row_lower) if answer.y is None else answer.y
-    x, y = Judge(lp).admissible(answer.x, y)
+    x, y = OptimalityMeasure(lp).admissible(answer.x, y)
     primal_face, dual_face = _faces(lp, lp.corrected(answer.db, answer.dc), x, y)
     primal, dual = _fit(primal_face, x), _fit(dual_face, lp.sign * y)
     # In an improper LP x or y has run far along the other's proof, which costs digits.
@@ -104,7 +104,7 @@ def _fit(face: GeneralLP, point: Vector) -> _Fit:
     for _ in range(_MOST_ROUNDS):
         deadline.check()
         point, multipliers = _least_squares(face, np.clip(point, face.lower, face.upper))
-        move, scale = Judge(face).row_excess(point)
+        move, scale = OptimalityMeasure(face).row_excess(point)
         move[np.abs(move) <= _NEGLIGIBLE * scale] = 0
         loose = face.row_lower < face.row_upper
         rows = loose & (move < 0), loose & (move > 0)

@@ -28,6 +28,7 @@ def solve_by(
     time_limit: float = math.inf,
     watcher: Callable[[GeneralLP], Watch] | None = None,
     progress: Callable[[int, str, float], object] | None = None,
+    vertex: bool = False,
 ) -> Solution:
     """`watcher` makes the watch for an LP that the method is about to solve."""
     began = time.perf_counter()
@@ -37,7 +38,9 @@ def solve_by(
             watcher(problem) if watcher else None,
             time_limit - (time.perf_counter() - began),
         )
-        return solve(problem, method, time_limit=max(left, 0), watch=watch, progress=progress)
+        return solve(
+            problem, method, time_limit=max(left, 0), watch=watch, progress=progress, vertex=vertex
+        )
 
     if rules == Rules():
         return solver(lp)

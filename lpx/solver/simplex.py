@@ -4,7 +4,7 @@ Its answers are only proposals, which the callers verify. A solve raises `OutOfT
 the enclosing `deadline.within`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from scipy import sparse
 
 from lpx.arrays import Matrix, Vector
 from lpx.linalg import deadline
+from lpx.linalg.double_double import long, rounded, times
 from lpx.problems.general import GeneralLP, excess
 from lpx.problems.highs import HighsModel
 from lpx.solver.limits import Scaled, limited, limits, with_limits
@@ -91,6 +92,7 @@ class Simplex:
         point.row_value, point.col_value = values[:m], values[m:]
         point.row_dual, point.col_dual = duals[:m], duals[m:]
         point.value_valid = point.dual_valid = True
+        deadline.check()
         self._highs.set(time_limit=self._highs.getRunTime() + max(deadline.seconds_left(), 0.0))
         self._highs.crossover(point)
         # Steepest edges would first cost a solve with this basis for each row.
@@ -113,6 +115,39 @@ class Simplex:
     def y(self) -> Vector:
         """The derivative of the minimised objective by each row's active side."""
         return self._highs.y
+
+    def precise_x(self) -> Vector:
+        """As a `Long` vector, with which the rows that are not basic hold to 32 digits."""
+        x, targets = long(self.x), np.array(self._highs.getSolution().row_value)
+        columns, positions, rows = self._basis()
+        for _ in range(_REFINEMENTS):
+            residual = rounded(targets - times(self._lp.A, x))
+            residual[rows] = 0
+            x[columns] = x[columns] + _solved(self._highs.getBasisSolve, residual)[positions]
+        return x
+
+    def precise_y(self) -> Vector:
+        """As a `Long` vector, with which the basic reduced costs vanish to 32 digits."""
+        y: Vector = long(self.y)
+        columns, positions, rows = self._basis()
+        for _ in range(_REFINEMENTS):
+            residual = np.zeros(len(y))
+            residual[positions] = rounded(self._costs - times(self._lp.A.T, y))[columns]
+            y = y + _solved(self._highs.getBasisTransposeSolve, residual)
+            y[rows] = 0.0
+        return y
+
+    def _basis(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The basic columns, their positions in the basis, and the rows whose slack is basic."""
+        basic = self._highs.getBasicVariables()[1] if self._lp.A.nnz else np.zeros(0, int)
+        return basic[basic >= 0], np.flatnonzero(basic >= 0), -1 - basic[basic < 0]
+
+
+def _solved(with_basis: Callable[[Vector], tuple[Any, Vector]], side: Vector) -> Vector:
+    """HiGHS takes a small entry for zero, so the side is magnified."""
+    size = np.abs(side).max(initial=0)
+    status, found = with_basis(side / size) if size else (None, side)
+    return size * found if status == highspy.HighsStatus.kOk else np.zeros_like(side)
 
 
 TOLERANCE = 1e-9
@@ -186,14 +221,21 @@ class Elastic:
         hard = np.where(self._soft, [[-np.inf], [np.inf]], [lower, upper])[:, len(lp.row_lower) :]
         x, zoom = np.zeros_like(lp.c), 1.0
         for _ in range(1 + _REFINEMENTS):
-            origin = self._limited @ x
-            self._load(zoom * (lower - origin), zoom * (upper - origin), zoom)
+            self._origin, self._zoom, values = x, zoom, times(self._limited, long(x))
+            self._load(zoom * rounded(lower - values), zoom * rounded(upper - values), zoom)
             if not self._solved():
                 return
             x = np.clip(x + self._to_x @ self._simplex.x / zoom, *hard)
             multipliers, gap, doubt = self._farkas_sum(x, -self._simplex.y / zoom)
             yield Vertex(x, self._misses(x, multipliers), multipliers, gap, doubt)
             zoom *= 1e3
+
+    def precise_vertex(self) -> tuple[Vector, Vector]:
+        """x and the multipliers of the rows at the last vertex, in 32 digits."""
+        lp, simplex = self.lp, self._simplex
+        x = self._origin + times(self._to_x, simplex.precise_x()) / self._zoom
+        y = -simplex.precise_y() / self._zoom
+        return x, np.where(np.isfinite(np.where(y > 0, lp.row_upper, lp.row_lower)), y, 0.0)
 
     def is_met_by(self, x: Vector) -> bool:
         return not self._misses(x, np.zeros_like(self._units)).any()

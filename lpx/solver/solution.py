@@ -37,6 +37,9 @@ class Solution:
     point: Checked | None = None
     """Where the method ended, verified or not."""
     polished: bool = False
+    vertex: bool = False
+    why_no_vertex: str = ""
+    """Set if one was sought in vain."""
     conflict: HardConflict | None = None
     correction_bounds: tuple[float, float] | None = None
     """Without a verified answer: the weighted norm of the least db lies between these."""
@@ -64,6 +67,12 @@ class Solution:
     def kind(self) -> int:
         """That of `point`, where bounds that move count as rows do."""
         return (self.point.kind if self.point else 0) | int(np.any(self.bound_corrections))
+
+    @property
+    def vertex_warning(self) -> str:
+        if not self.why_no_vertex:
+            return ""
+        return f"x may not be a vertex, and the duals may be poor prices: {self.why_no_vertex}"
 
     @property
     def is_unbounded(self) -> bool:

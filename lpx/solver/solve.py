@@ -2,19 +2,21 @@
 
 import math
 import time
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from lpx.linalg import deadline
-from lpx.methods.base import Method, Status
-from lpx.methods.driver import Watch
+from lpx.methods.base import Method, Status, Stop
+from lpx.methods.driver import Watch, run
+from lpx.methods.predictor_corrector.method import Interim
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import ProvenAnswer
 from lpx.solver.hard_conflicts import HardConflict, crossed_bounds, hard_conflict
-from lpx.solver.search.run import Ending, Progress, ending_of
 from lpx.solver.solution import CORRECTED, INTERRUPTED, OPTIMAL, UNVERIFIED, Solution
 from lpx.solver.verification import Checked, check, correction_bounds, plain
 
@@ -35,6 +37,17 @@ _POLISHED_ALWAYS, _POLISHED_ON_FAILURE = 100, 3000
 _CLAIMS = (Status.CONVERGED, Status.INFEASIBLE, Status.UNBOUNDED)
 _STOPPED = (Status.TIME_LIMIT, INTERRUPTED)
 
+Progress: TypeAlias = Callable[[int, str, float], object]
+"""Takes the step, the phase, and the error that must reach the tolerance, or NaN."""
+
+
+@dataclass
+class _Ending:
+    status: str = Status.STALLED
+    message: str = ""
+    steps: int = 0
+    answers: list[Answer] = field(default_factory=list)
+
 
 def solve(
     lp: GeneralLP,
@@ -43,6 +56,7 @@ def solve(
     time_limit: float = math.inf,
     watch: Watch | None = None,
     progress: Progress | None = None,
+    vertex: bool = False,
 ) -> Solution:
     """The optimum of the LP with its least corrections, or the reason why there is none.
 
@@ -51,33 +65,92 @@ def solve(
     began = time.perf_counter()
     if conflict := crossed_bounds(lp):
         return _beyond_repair(lp, method.name, conflict)
-    ending = ending_of(lp, method, time_limit, watch, progress)
-    answer, point = _best(lp, ending.answers)
+    with deadline.within(time_limit):
+        ending = _run(lp, method.with_all_attempts(), watch, progress)
+        solution = _concluded(lp, method, ending)
+        if vertex and solution.verified:
+            if progress:
+                progress(ending.steps, "crossover", math.nan)
+            solution = at_a_vertex(solution)
+    return replace(solution, steps=ending.steps, seconds=time.perf_counter() - began)
+
+
+def at_a_vertex(solution: Solution) -> Solution:
+    """A verified solution, moved to a vertex if that passes the same checks."""
+    lp, point = solution.lp, solution.verified
+    assert point is not None
+    try:
+        from lpx.solver.vertex import vertices  # loads HiGHS
+
+        for x, y in vertices(lp.corrected(point.db, point.dc), point.x, point.y):
+            if (moved := check(lp, replace(point.answer, x=x, y=y))).checks.passed:
+                return replace(solution, point=moved, vertex=True)
+        reason = "the crossover found none that passes the checks"
+    except ArithmeticError as refusal:
+        reason = str(refusal)
+    except deadline.OutOfTime:
+        reason = "the time limit ended the crossover"
+    except KeyboardInterrupt:
+        reason = "an interrupt ended the crossover"
+    return replace(solution, why_no_vertex=reason)
+
+
+def _concluded(lp: GeneralLP, method: Method[Any, Any], ending: _Ending) -> Solution:
+    """The best of the answers, polished if that helps; or else what is hard and contradictory."""
+    checked = [check(lp, answer) for answer in ending.answers]
+    point = min(checked, key=lambda point: np.max(point.checks), default=None)
     solution = _judged(lp, method.name, ending, point)
     try:
-        with deadline.within(time_limit - (time.perf_counter() - began)):
-            if answer and _worth_polishing(solution, answer) and not _cut_short(method, ending):
-                solution = _polished(solution, answer, ending)
-            if not solution.verified and ending.status not in _STOPPED:
-                conflict = hard_conflict(lp)
-                solution = _beyond_repair(lp, method.name, conflict) if conflict else solution
+        if point and _worth_polishing(solution, point.answer) and not _cut_short(method, ending):
+            solution = _polished(solution, point.answer, ending)
+        if not solution.verified and ending.status not in _STOPPED:
+            conflict = hard_conflict(lp)
+            solution = _beyond_repair(lp, method.name, conflict) if conflict else solution
     except deadline.OutOfTime:
-        solution = _judged(lp, method.name, replace(ending, status=Status.TIME_LIMIT), point)
+        return _judged(lp, method.name, replace(ending, status=Status.TIME_LIMIT), point)
     except KeyboardInterrupt:
-        solution = _judged(lp, method.name, replace(ending, status=INTERRUPTED), point)
-    return replace(solution, steps=ending.steps, seconds=time.perf_counter() - began)
+        return _judged(lp, method.name, replace(ending, status=INTERRUPTED), point)
+    return solution
+
+
+@np.errstate(all="ignore")
+def _run(
+    lp: GeneralLP,
+    method: Method[Any, Any],
+    watch: Watch | None,
+    progress: Progress | None,
+) -> _Ending:
+    """The one loop, with a note of each step for the case that time or Ctrl-C cuts it short."""
+    ending = _Ending()
+
+    def note(step: int, answer: Answer) -> None:
+        ending.steps, ending.answers = step, [answer]
+        stages = answer.stages if isinstance(answer, Interim) else None
+        if progress:
+            progress(step, *(stages.progress if stages else ("optimum", math.nan)))
+        if watch:
+            watch(step, plain(stages.latest()) if stages else answer)
+
+    try:
+        outcome = run(method, lp, time_limit=max(deadline.seconds_left(), 0.0), watch=note)
+        answers = [outcome.answer] if outcome.answer else []
+        ending = _Ending(outcome.status, outcome.message, outcome.steps, answers)
+    except deadline.OutOfTime:
+        ending.status = Status.TIME_LIMIT
+    except KeyboardInterrupt:
+        ending.status = INTERRUPTED
+    if ending.answers and isinstance(last := ending.answers[0], Interim):
+        ending.answers = []
+        with suppress(Stop):
+            ending.answers = last.stages.candidates()
+    return ending
 
 
 def _beyond_repair(lp: GeneralLP, method: str, conflict: HardConflict) -> Solution:
     return Solution(lp, method, conflict.status, conflict.message, conflict=conflict)
 
 
-def _best(lp: GeneralLP, answers: list[Answer]) -> tuple[Answer | None, Checked | None]:
-    checked = [(answer, check(lp, answer)) for answer in answers]
-    return min(checked, key=lambda pair: np.max(pair[1].checks), default=(None, None))
-
-
-def _judged(lp: GeneralLP, method: str, ending: Ending, point: Checked | None) -> Solution:
+def _judged(lp: GeneralLP, method: str, ending: _Ending, point: Checked | None) -> Solution:
     if point and point.checks.passed:
         return _success(lp, method, point)
     advice = (
@@ -93,7 +166,7 @@ def _success(lp: GeneralLP, method: str, point: Checked) -> Solution:
     return Solution(lp, method, CORRECTED if point.kind else OPTIMAL, point=point)
 
 
-def _polished(solution: Solution, answer: Answer, ending: Ending) -> Solution:
+def _polished(solution: Solution, answer: Answer, ending: _Ending) -> Solution:
     from lpx.solver.polish import polished
 
     lp, verified = solution.lp, solution.verified
@@ -117,7 +190,7 @@ def _is_exact(point: Checked) -> bool:
     return checks.passed and max(checks.rhs_correction, checks.cost_correction) <= 1e-10
 
 
-def _cut_short(method: Method[Any, Any], ending: Ending) -> bool:
+def _cut_short(method: Method[Any, Any], ending: _Ending) -> bool:
     """Whoever lowers a limit wants to see where the method stands there."""
     lowered = method.ITMAX < int(method.parameters()["ITMAX"].default)
     return ending.status in _STOPPED or (ending.status == Status.STEP_LIMIT and lowered)

@@ -10,8 +10,14 @@ from lpx.arrays import Vector
 from lpx.linalg.double_double import rounded
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP
-from lpx.problems.optimality import TOLERANCE, Bound, Judge, ProvenAnswer, weighted_norm
-from lpx.problems.strict import StrictJudge, exactly_corrected
+from lpx.problems.optimality import (
+    TOLERANCE,
+    NormBound,
+    OptimalityMeasure,
+    ProvenAnswer,
+    exactly_corrected,
+    weighted_norm,
+)
 
 
 class Checks(NamedTuple):
@@ -43,6 +49,8 @@ class Checked:
     db: Vector
     dc: Vector
     checks: Checks
+    answer: Answer
+    """As it was given, with all its digits and its proofs."""
     miss: Miss | None = None
     """The corrected row that x misses by most, in the units of the LP."""
 
@@ -61,17 +69,21 @@ def check(lp: GeneralLP, answer: Answer) -> Checked:
     if isinstance(answer, ProvenAnswer):
         rows, costs, rounding = answer.row_proof, answer.cost_proof, answer.rounding
     with np.errstate(all="ignore"):
-        corrected = StrictJudge(exactly_corrected(lp, db, dc), lp)
-        judge = StrictJudge(lp) if rows or costs else corrected
+        corrected = OptimalityMeasure(exactly_corrected(lp, db, dc), lp, precise=True)
+        measure = OptimalityMeasure(lp, precise=True) if rows or costs else corrected
         x, y = corrected.admissible(answer.x, y)
         row_bound = cost_bound = None
         if rows is not None and rows.y is not None:
-            row_bound = judge.row_bound(*judge.admissible(rows.x, rows.y))
+            row_bound = measure.row_bound(*measure.admissible(rows.x, rows.y))
         if costs is not None and costs.y is not None:
-            cost_bound = judge.cost_bound(costs.x, judge.admissible(costs.x, costs.y)[1])
+            cost_bound = measure.cost_bound(costs.x, measure.admissible(costs.x, costs.y)[1])
         primal, dual, gap = corrected.residuals(x, y)
         if any(move is not None for move in rounding):
-            gap = StrictJudge(exactly_corrected(corrected.lp, *rounding), lp).residuals(x, y).gap
+            gap = (
+                OptimalityMeasure(exactly_corrected(corrected.lp, *rounding), lp, precise=True)
+                .residuals(x, y)
+                .gap
+            )
         checks = Checks(
             primal,
             dual,
@@ -81,7 +93,7 @@ def check(lp: GeneralLP, answer: Answer) -> Checked:
         )
         misses = np.abs(corrected.row_excess(x)[0])
     miss = Miss(int(misses.argmax()), float(misses.max())) if misses.any() else None
-    return Checked(rounded(x), rounded(y), rounded(db), rounded(dc), checks, miss)
+    return Checked(rounded(x), rounded(y), rounded(db), rounded(dc), checks, answer, miss)
 
 
 def plain(answer: Answer) -> Answer:
@@ -91,7 +103,7 @@ def plain(answer: Answer) -> Answer:
     )
 
 
-def _excess_over_least(correction: Vector, weights: Vector, bound: Bound | None) -> float:
+def _excess_over_least(correction: Vector, weights: Vector, bound: NormBound | None) -> float:
     if not correction.any():
         return 0.0
     if bound is None or not bound.is_positive:
@@ -102,14 +114,14 @@ def _excess_over_least(correction: Vector, weights: Vector, bound: Bound | None)
 @np.errstate(all="ignore")
 def correction_bounds(lp: GeneralLP, answers: Iterable[Answer]) -> tuple[float, float]:
     """What these answers show about the weighted norm of the least db, verified or not."""
-    judge, weights, lower, upper = StrictJudge(lp), lp.weights[0], 0.0, np.inf
+    measure, weights, lower, upper = OptimalityMeasure(lp, precise=True), lp.weights[0], 0.0, np.inf
     for answer in answers:
-        db, scale = judge.row_excess(np.clip(answer.x, lp.lower, lp.upper))
+        db, scale = measure.row_excess(np.clip(answer.x, lp.lower, lp.upper))
         db[np.isinf(weights) & (np.abs(db) <= TOLERANCE * scale)] = 0
         upper = min(upper, weighted_norm(db, weights))
         proof = answer.row_proof if isinstance(answer, ProvenAnswer) else None
         if proof is not None and proof.y is not None:
-            bound = judge.row_bound(*judge.admissible(proof.x, proof.y))
+            bound = measure.row_bound(*measure.admissible(proof.x, proof.y))
             lower = max(lower, bound.value) if bound.defect <= TOLERANCE else lower
     return float(min(lower, upper)), float(upper)
 
@@ -120,9 +132,9 @@ def repaired(lp: GeneralLP, point: Checked) -> GeneralLP:
     It has no interior and their tolerances are absolute, so what is left of a residual moves too.
     """
     lp = lp.corrected(point.db, point.dc)
-    judge, (row_weights, column_weights) = Judge(lp), lp.weights
-    db = _noticeable(*judge.row_excess(point.x), row_weights) if point.db.any() else None
-    dc = _noticeable(*judge.cost_excess(point.y), column_weights) if point.dc.any() else None
+    measure, (row_weights, column_weights) = OptimalityMeasure(lp), lp.weights
+    db = _noticeable(*measure.row_excess(point.x), row_weights) if point.db.any() else None
+    dc = _noticeable(*measure.cost_excess(point.y), column_weights) if point.dc.any() else None
     return replace(lp.corrected(db, dc), row_weights=None, column_weights=None)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from lpx.files.read_write import read_general
+from lpx.methods.predictor_corrector import stages
 from lpx.methods.predictor_corrector.method import PredictorCorrector
+from lpx.methods.predictor_corrector.presolve import Presolved
 from lpx.methods.registry import METHODS
-from lpx.solver.search import stages
-from lpx.solver.search.presolve import Presolved
 from lpx.solver.solve import solve
 from lpx.solver.verification import check
 from tests.methods.predictor_corrector.support import maximised, plant

@@ -16,8 +16,14 @@ from lpx.methods.base import Status, Stop
 from lpx.methods.predictor_corrector.system import PLAIN, ScaledSystem, StepEquations, Tactics
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP, excess
-from lpx.problems.optimality import TOLERANCE, Bound, Judge, recession, weighted_norm
-from lpx.problems.strict import StrictJudge, exactly_corrected
+from lpx.problems.optimality import (
+    TOLERANCE,
+    NormBound,
+    OptimalityMeasure,
+    exactly_corrected,
+    recession,
+    weighted_norm,
+)
 
 AIM = TOLERANCE / 100
 """The error at which a stage ends. One that is stuck makes do with the tolerance."""
@@ -28,22 +34,23 @@ class Rating(NamedTuple):
     error: float
     settled: bool = True
     """Whether it is clear which entries move."""
-    bound: Bound | None = None
+    bound: NormBound | None = None
     """On the norm of the answer's correction."""
 
 
 class Goal(ABC):
+    phase: ClassVar[str] = "optimum"
+    """What the line of progress calls it."""
+
     def __init__(
         self, lp: GeneralLP, original: GeneralLP, alpha: Vector, beta: Vector, tactics: Tactics
     ) -> None:
         self.lp, self.tactics = lp, tactics
-        self.judge = (
-            StrictJudge(lp, original, tactics.unit) if tactics.precise else Judge(lp, original)
-        )
+        self.measure = OptimalityMeasure(lp, original, precise=tactics.precise, unit=tactics.unit)
         self._original, self._alpha, self._beta = original, alpha, beta
 
     @cached_property
-    def newton(self) -> StepEquations:
+    def equations(self) -> StepEquations:
         system = ScaledSystem(self.lp, self._alpha, self._beta, self._original, self.tactics)
         return StepEquations(system)
 
@@ -62,6 +69,7 @@ class Optimum(Goal):
         costs: Rating | None = None,
         tactics: Tactics = PLAIN,
     ) -> None:
+        self._found = rows, costs
         self._bounds = [found.bound if found else None for found in (rows, costs)]
         db, dc = rows.answer.db if rows else None, costs.answer.dc if costs else None
         self._db: Vector | None = db if tactics.precise else rounded(db)
@@ -70,12 +78,19 @@ class Optimum(Goal):
         alpha, beta = np.zeros_like(lp.c), np.zeros_like(lp.row_lower)
         super().__init__(self._correct(self._db, self._dc), lp, alpha, beta, tactics)
 
+    @property
+    def is_corrected(self) -> bool:
+        return any(self._bounds)
+
+    def softened(self, tactics: Tactics) -> "SoftOptimum":
+        return SoftOptimum(self._original, *self._found, tactics)
+
     def rate(self, x: Vector, y: Vector, mu: float) -> Rating:
-        x, y = self.judge.admissible(x, y if self.lp.c.any() else np.zeros_like(y))
-        residuals = self.judge.residuals(x, y)
+        x, y = self.measure.admissible(x, y if self.lp.c.any() else np.zeros_like(y))
+        residuals = self.measure.residuals(x, y)
         rating = Rating(Answer(x, y, self._db, self._dc, mu), float(np.max(residuals)))
         infeasibility = max(residuals.primal, residuals.dual)
-        if any(self._bounds) and infeasibility <= TOLERANCE and rating.error > AIM:
+        if self.is_corrected and infeasibility <= TOLERANCE and rating.error > AIM:
             fitted = self._fitted(x, y, mu)
             fitted = fitted._replace(error=max(fitted.error, infeasibility))
             return fitted if fitted.error < rating.error else rating
@@ -97,7 +112,8 @@ class Optimum(Goal):
         """With its own corrections, which must be as small as the bounds allow."""
         lp, moves = self._original, (answer.db, answer.dc)
         assert answer.y is not None
-        errors = list(type(self.judge)(self._correct(*moves), lp).residuals(answer.x, answer.y))
+        measure = OptimalityMeasure(self._correct(*moves), lp, precise=self.measure.precise)
+        errors = list(measure.residuals(answer.x, answer.y))
         for move, weights, bound in zip(moves, lp.weights, self._bounds, strict=True):
             if move is not None and bound is not None:
                 errors.append(bound.shortfall(weighted_norm(move, weights)))
@@ -115,7 +131,7 @@ class SoftOptimum(Optimum):
         self, lp: GeneralLP, rows: Rating | None, costs: Rating | None, tactics: Tactics
     ) -> None:
         super().__init__(lp, rows, costs, tactics)
-        self.lp, self.judge = lp, StrictJudge(lp)
+        self.lp, self.measure = lp, OptimalityMeasure(lp, precise=True)
         objective = 1 + max(abs(lp.c @ found.answer.x) for found in (rows, costs) if found)
         self._beta, self._alpha = (
             TOLERANCE * (bound.value if bound else 0) ** 2 / objective / weights
@@ -124,13 +140,13 @@ class SoftOptimum(Optimum):
 
     def rate(self, x: Vector, y: Vector, mu: float) -> Rating:
         """An entry moves if the residuals or the gap would notice."""
-        x, y = self.judge.admissible(x, y)
+        x, y = self.measure.admissible(x, y)
         faint = AIM * (1 + abs(self.lp.c @ x)) / (len(x) + len(y))
         db, dc = (
             np.where((soft > 0) & ((abs(move) > AIM * scale) | (abs(move * pull) > faint)), move, 0)
             for (move, scale), pull, soft in (
-                (self.judge.row_excess(x), y, self._beta),
-                (self.judge.cost_excess(y), x, self._alpha),
+                (self.measure.row_excess(x), y, self._beta),
+                (self.measure.cost_excess(y), x, self._alpha),
             )
         )
         return self._rated(Answer(x, y, db, dc, mu))
@@ -150,19 +166,21 @@ class Correction(Goal):
 
     @staticmethod
     @abstractmethod
-    def looks_needed(judge: Judge, x: Vector, y: Vector, dx: Vector, dy: Vector) -> bool:
+    def looks_needed(
+        measure: OptimalityMeasure, x: Vector, y: Vector, dx: Vector, dy: Vector
+    ) -> bool:
         """Whether a step towards the optimum, which ended at x and y, ran along a proof."""
 
     @abstractmethod
     def excess(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        """The move that suffices at this point, and the scale on which each entry is judged."""
+        """The move that suffices at this point, and the scale on which each entry is measured."""
 
     @abstractmethod
     def proof(self, x: Vector, y: Vector) -> Vector:
         """The one of the two that shows a move to be needed."""
 
     @abstractmethod
-    def bound(self, x: Vector, y: Vector, among: np.ndarray | bool = True) -> Bound:
+    def bound(self, x: Vector, y: Vector, among: np.ndarray | bool = True) -> NormBound:
         """What these entries of the proof show."""
 
     @abstractmethod
@@ -180,7 +198,7 @@ class Correction(Goal):
         return move
 
     def rate(self, x: Vector, y: Vector, mu: float) -> Rating:
-        x, y = self.judge.admissible(x, y)
+        x, y = self.measure.admissible(x, y)
         answer, hard = Answer(x, y, penalty=mu), np.isinf(self.weights)
         move, scale = self.excess(x, y)
         violations = np.abs(move) / scale
@@ -206,6 +224,7 @@ class Correction(Goal):
 class RowCorrection(Correction):
     """c = 0 and beta = 1 / weights."""
 
+    phase = "row correction"
     beyond_repair = Status.INFEASIBLE, "the hard rows and the bounds contradict each other"
 
     def __init__(self, lp: GeneralLP, tactics: Tactics = PLAIN) -> None:
@@ -214,23 +233,25 @@ class RowCorrection(Correction):
         super().__init__(lp, lp, alpha=zeros, beta=1 / self.weights, tactics=tactics)
 
     @staticmethod
-    def looks_needed(judge: Judge, x: Vector, y: Vector, dx: Vector, dy: Vector) -> bool:
-        return judge.row_bound(*judge.admissible(x, dy)).value > 0
+    def looks_needed(
+        measure: OptimalityMeasure, x: Vector, y: Vector, dx: Vector, dy: Vector
+    ) -> bool:
+        return measure.row_bound(*measure.admissible(x, dy)).value > 0
 
     def excess(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return self.judge.row_excess(x)
+        return self.measure.row_excess(x)
 
     def proof(self, x: Vector, y: Vector) -> Vector:
         return y
 
-    def bound(self, x: Vector, y: Vector, among: np.ndarray | bool = True) -> Bound:
-        return self.judge.row_bound(x, y * among)
+    def bound(self, x: Vector, y: Vector, among: np.ndarray | bool = True) -> NormBound:
+        return self.measure.row_bound(x, y * among)
 
     def with_move(self, answer: Answer, move: Vector) -> Answer:
         return replace(answer, db=move)
 
     def rounding(self, x: Vector, y: Vector) -> Vector:
-        return StrictJudge(self.lp).row_rounding(x)
+        return self.measure.row_rounding(x)
 
     def weighted_by_tolerance(self, x: Vector, y: Vector) -> GeneralLP:
         return replace(self.lp, row_weights=self.excess(x, y)[1] ** -2)
@@ -239,6 +260,7 @@ class RowCorrection(Correction):
 class CostCorrection(Correction):
     """The recession cone, and alpha = 1 / weights."""
 
+    phase = "cost correction"
     beyond_repair = Status.UNBOUNDED, "the objective is unbounded along variables with hard costs"
 
     def __init__(self, lp: GeneralLP, tactics: Tactics = PLAIN) -> None:
@@ -247,23 +269,25 @@ class CostCorrection(Correction):
         super().__init__(lp, lp, alpha=1 / self.weights, beta=zeros, tactics=tactics)
 
     @staticmethod
-    def looks_needed(judge: Judge, x: Vector, y: Vector, dx: Vector, dy: Vector) -> bool:
-        return judge.cost_bound(dx, y).value > 0
+    def looks_needed(
+        measure: OptimalityMeasure, x: Vector, y: Vector, dx: Vector, dy: Vector
+    ) -> bool:
+        return measure.cost_bound(dx, y).value > 0
 
     def excess(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        return self.judge.cost_excess(y)
+        return self.measure.cost_excess(y)
 
     def proof(self, x: Vector, y: Vector) -> Vector:
         return x
 
-    def bound(self, x: Vector, y: Vector, among: np.ndarray | bool = True) -> Bound:
-        return self.judge.cost_bound(x * among, y)
+    def bound(self, x: Vector, y: Vector, among: np.ndarray | bool = True) -> NormBound:
+        return self.measure.cost_bound(x * among, y)
 
     def with_move(self, answer: Answer, move: Vector) -> Answer:
         return replace(answer, dc=move)
 
     def rounding(self, x: Vector, y: Vector) -> Vector:
-        return StrictJudge(self.lp).cost_rounding(y)
+        return self.measure.cost_rounding(y)
 
     def weighted_by_tolerance(self, x: Vector, y: Vector) -> GeneralLP:
         return replace(self.lp, column_weights=self.excess(x, y)[1] ** -2)

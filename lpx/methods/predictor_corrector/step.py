@@ -30,12 +30,12 @@ class Iterate(NamedTuple):
         return float(self.s @ self.z) / max(len(self.s), 1)
 
 
-def starting_point(newton: StepEquations) -> Iterate:
+def starting_point(equations: StepEquations) -> Iterate:
     """After Mehrotra (1992): least-squares estimates of x and y, and slacks moved inside."""
-    system = newton.system
+    system = equations.system
     g, lower, upper, limits = map(rounded, (system.g, system.lower, system.upper, system.limits))
     is_primal = np.arange(len(g)) < len(lower)
-    factor = newton.factor(np.where(is_primal, 1.0, SOFTNESS) + system.q)
+    factor = equations.factor(np.where(is_primal, 1.0, SOFTNESS) + system.q)
     u = np.zeros(len(g))
     u[system.primal] = np.clip(0, lower, upper)
     u += factor.solve(np.where(is_primal, 0.0, -g - system.K(u)))
@@ -88,7 +88,7 @@ POOR = 100
 
 # Where the LP or its dual has no interior, as after a correction, the central path has no end.
 # Relaxing each bound of both by this multiple of mu keeps x and y below about its inverse.
-WIDENING = 1e-6
+WIDENING, MOST_WIDENING = 1e-6, 1e-6
 
 # A longer step needs no further corrector.
 LONG_STEP = 0.97
@@ -99,13 +99,13 @@ CENTRAL = 10
 BLOCKING, LEAST_SHARE, MOST_SHARE = 0.05, 0.9, 0.9999
 
 
-def step(newton: StepEquations, point: Iterate, residual: Vector, *, careful: bool) -> Iterate:
+def step(equations: StepEquations, point: Iterate, residual: Vector, *, careful: bool) -> Iterate:
     """`residual` is the system's at the point. A `careful` step may factor a second time."""
-    system, (u, s, z) = newton.system, point
-    linearised = _Linearised(newton, point, residual)
+    system, (u, s, z) = equations.system, point
+    linearised = _Linearised(equations, point, residual)
     d, error = linearised.direction(-s * z)
-    if careful and newton.can_pivot and not error < POOR:
-        d = linearised.pivoted(-s * z, error if system.tactics.persistent else np.inf) or d
+    if careful and equations.can_pivot and not error < POOR:
+        d = linearised.pivoted(-s * z, error if system.tactics.tuned else np.inf) or d
     primal = dual = 1.0
     if len(s):
         d = _corrected(linearised, d)
@@ -117,22 +117,25 @@ def step(newton: StepEquations, point: Iterate, residual: Vector, *, careful: bo
 class _Linearised:
     """Newton's equations at a point, with one factorisation for all right-hand sides."""
 
-    def __init__(self, newton: StepEquations, point: Iterate, residual: Vector) -> None:
-        system, (u, s, z) = newton.system, point
+    def __init__(self, equations: StepEquations, point: Iterate, residual: Vector) -> None:
+        system, (u, s, z) = equations.system, point
         self.system, self.point, self._residual = system, point, residual
         self._apart = rounded(system.E(u) - system.limits - s)
         roundoff = 1e-15 * (s if system.tactics.precise else np.abs(system.limits) + s)
         self._apart[np.abs(self._apart) < roundoff] = 0
         self._allowed = _allowed_error(system, point, residual)
         self._quadratic = bool(system.q.any())
-        self._D = system.q + system.per_variable(z / s) + _proximal(newton, point)
-        self._newton, self._refiner = newton, Refiner(newton.factor(self._D), self._allowed)
+        self._D = system.q + system.per_variable(z / s) + _proximal(equations, point)
+        self._equations, self._refiner = (
+            equations,
+            Refiner(equations.factor(self._D), self._allowed),
+        )
 
     def pivoted(self, change: Vector, error: float) -> Iterate | None:
         """The direction from a factor with pivoting, which is kept, unless its error is larger."""
         usual = self._refiner
         with suppress(np.linalg.LinAlgError):
-            self._refiner = Refiner(self._newton.pivoted(self._D), self._allowed)
+            self._refiner = Refiner(self._equations.pivoted(self._D), self._allowed)
             d, new_error = self.direction(change)
             if not new_error > error:
                 return d
@@ -142,7 +145,7 @@ class _Linearised:
     def direction(self, change: Vector, target: float = 0.0) -> tuple[Iterate, float]:
         """It removes the residuals and adds `change` to the products s z; and its error."""
         system, (_, s, z) = self.system, self.point
-        widening = min(WIDENING * target, system.tactics.widest)
+        widening = min(WIDENING * target, MOST_WIDENING if system.tactics.tuned else np.inf)
         apart = self._apart + widening
         h = system.Et((change - z * apart) / s - widening) - self._residual
         du, error = self._refiner.solve(h)
@@ -199,11 +202,11 @@ def _damped(v: Vector, dv: Vector, partner: Vector, mu: float) -> float:
     return min(1.0, -v[k] / dv[k] * min(max(share, LEAST_SHARE), MOST_SHARE))
 
 
-def _proximal(newton: StepEquations, point: Iterate) -> Vector:
-    least = newton.system.tactics.least_proximal
+def _proximal(equations: StepEquations, point: Iterate) -> Vector:
+    least = equations.system.tactics.least_proximal
     barrier = (point.mu if len(point.s) else 1.0) / (1 + np.abs(point.u)) ** 2
     proximal = np.clip(PROXIMAL * barrier, least, MOST_PROXIMAL)
-    free = newton.free
+    free = equations.free
     proximal[free] = np.clip(FREE_PROXIMAL * barrier[free], least, MOST_FREE_PROXIMAL)
     return proximal
 

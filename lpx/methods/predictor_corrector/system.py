@@ -16,38 +16,40 @@ import numpy as np
 from lpx.arrays import Vector, norm
 from lpx.linalg import deadline
 from lpx.linalg.double_double import long, rounded, times
-from lpx.linalg.scaling import equilibrate, typical_size
+from lpx.linalg.scaling import equilibrate, power_of_two, typical_size
 from lpx.linalg.sparse import BlockSolve, SparseSaddle, pivoted_solve, saddle_system_for
 from lpx.problems.general import GeneralLP
 from lpx.problems.optimality import entrywise
 
 
 class Tactics(NamedTuple):
+    """The choices in which attempts at one goal may differ. The defaults are those of a sweep."""
+
+    tuned: bool = False
+    """With the savings of `lpx solve`, which sweeps go without so that their counts stay the same.
+
+    It looks harder for a cheap factor, trusts one that has proved accurate and refines a poor one
+    for longer; it bounds the widening; and it gives up once mu is far below the residuals.
+    """
     precise: bool = False
-    """Iterates and residuals have 32 digits and are judged strictly; directions have 16."""
-    unit: float = 1.0
-    """The strict judge's."""
+    """Iterates, residuals and their measure have 32 digits; directions have 16."""
     long_factor: bool = False
     """Factors have 32 digits too."""
+    unit: float = 1.0
+    """That of the `OptimalityMeasure`."""
     least_proximal: float = 1e-16
     """More keeps the factor accurate; less lets x travel along a faint slope."""
-    widest: float = float("inf")
-    """The most by which a bound is relaxed."""
     balanced: bool = False
     """Scales so that the units in which the LP was written leave no trace."""
     patience: int = 30
-    """Steps without progress before a stage that has no answer gives up."""
-    hasty: bool = False
-    """A mu that falls far below the residuals is no progress, since a refinement can follow."""
-    persistent: bool = False
-    """A poor direction is refined many more times."""
+    """Steps without progress before an attempt that has no answer gives up."""
     pivoting_work: float = 1e7
     """The most multiplications in a factor that may be made again with pivoting."""
-    thrifty: bool = False
-    """Looks harder for a cheap factor, and trusts one that has proved accurate."""
 
 
 PLAIN = Tactics()
+# The most by which the proof of a correction may exceed the size that the scaling assumes.
+MOST_GROWTH = 1e6
 
 
 class ScaledSystem:
@@ -132,15 +134,26 @@ class ScaledSystem:
         """Typical sizes of x and y. A stage without costs or without sides borrows the other's."""
         sides = (np.array([lp.row_lower, lp.row_upper]) - lp.A @ self._fixed)[:, self._rows] * R
         bounds = np.array([lp.lower, lp.upper])[:, self._columns] / C
-        x_size, y_size = (
-            typical_size(np.hstack([sides, bounds])),
-            typical_size(lp.c[self._columns] * C),
-        )
+        costs = lp.c[self._columns] * C
+        x_size, y_size = typical_size(np.hstack([sides, bounds])), typical_size(costs)
         if beta.any():
-            return x_size, x_size / typical_size(beta)
+            return x_size, max(x_size / typical_size(beta), self._least_size(sides, beta))
         if alpha.any():
-            return y_size / typical_size(alpha), y_size
+            return max(y_size / typical_size(alpha), self._least_size(costs, alpha)), y_size
         return x_size, y_size
+
+    def _least_size(self, data: Vector, softness: Vector) -> float:
+        """Of a correction's proof, whose entries are the moves of the data over their softness.
+
+        If the proof outgrows its size, roundoff outgrows the proximal term, and the other half of
+        the point drifts along any ray that it has. The data's last digits, times that drift, then
+        become part of the correction, and leave the corrected LP with no optimum within reach.
+        """
+        if not self.tactics.tuned:
+            return 0.0
+        possible = np.abs(rounded(data) / softness)
+        largest = possible[np.isfinite(possible)].max(initial=0)
+        return float(power_of_two(largest / MOST_GROWTH))
 
 
 # The normal equations are in y, which suits equalities, unless rows outnumber columns by this.
@@ -151,11 +164,11 @@ SHIFT, LONG_SHIFT = 1e-15, 1e-30
 MOST_PIVOTED = 1e5
 # Each direction of refinement costs a solve: so many for one h, and so many for one factor.
 NEW_DIRECTIONS, MOST_DIRECTIONS = 4, 10
-# A persistent refinement goes on while its error is above this, and its directions fit in memory.
-PASSABLE, MOST_PERSISTENT_DIRECTIONS, MOST_STORED = 10, 80, 3e6
+# A tuned refinement goes on while its error is above this, and its directions fit in memory.
+PASSABLE, MOST_TUNED_DIRECTIONS, MOST_STORED = 10, 80, 3e6
 # It gives up after so many directions that gain next to nothing.
 PLATEAU = 12
-# After so small an error, a thrifty step does not measure the next ones.
+# After so small an error, a tuned step does not measure the next ones.
 TRUSTED = 1e-4
 
 
@@ -175,7 +188,7 @@ class StepEquations:
         self._saddle = (
             SparseSaddle(A, long=True)
             if tactics.long_factor
-            else saddle_system_for(A, tactics.thrifty)
+            else saddle_system_for(A, tactics.tuned)
         )
 
     @property
@@ -230,9 +243,9 @@ class Refiner:
     def __init__(self, factor: Factor, allowed: Vector) -> None:
         self.factor, self._allowed = factor, allowed
         self._most = MOST_DIRECTIONS
-        if factor.system.tactics.persistent:
+        if factor.system.tactics.tuned:
             fitting = int(MOST_STORED / max(len(allowed), 1))
-            self._most = max(min(MOST_PERSISTENT_DIRECTIONS, fitting), MOST_DIRECTIONS)
+            self._most = max(min(MOST_TUNED_DIRECTIONS, fitting), MOST_DIRECTIONS)
         self._directions, self._images = np.empty((2, self._most, len(allowed)))
         self._found, self._trusted = 0, False
 
@@ -242,10 +255,10 @@ class Refiner:
         if self._trusted:
             return p, 0.0
         residual = (h - self.factor.times(p)) / self._allowed
-        self._trusted = self.factor.system.tactics.thrifty and norm(residual) < TRUSTED
+        self._trusted = self.factor.system.tactics.tuned and norm(residual) < TRUSTED
         usual = min(self._found + NEW_DIRECTIONS, MOST_DIRECTIONS)
         errors = []
-        for k in range(self._most if self.factor.system.tactics.persistent else usual):
+        for k in range(self._most if self.factor.system.tactics.tuned else usual):
             errors.append(norm(residual))
             if errors[k] <= (1 if k < usual else PASSABLE):
                 break

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lpx.problems.optimality import TOLERANCE, Judge
+from lpx.problems.optimality import TOLERANCE, OptimalityMeasure
 from tests.methods.predictor_corrector.support import (
     INF,
     Planted,
@@ -70,10 +70,10 @@ def test_tiny_and_huge_units(kind, factor):
 
 
 def test_the_judge_sees_each_kind_of_error():
-    judge = Judge(small_lp([[1, 1]], [1, 2], 1, INF, 0, INF))
+    measure = OptimalityMeasure(small_lp([[1, 1]], [1, 2], 1, INF, 0, INF))
 
     def failures(x, y):
-        residuals = judge.residuals(np.array(x, float), np.array([y], float))
+        residuals = measure.residuals(np.array(x, float), np.array([y], float))
         return {name for name, value in residuals._asdict().items() if value > TOLERANCE}
 
     assert failures([1, 0], 1) == set()
@@ -86,11 +86,15 @@ def test_the_judge_sees_each_kind_of_error():
 def test_no_proof_without_a_defect_exceeds_the_least_correction(seed):
     lp, db, _, _ = plant(seed, 1)
     boxed = replace(lp, lower=np.maximum(lp.lower, -9), upper=np.minimum(lp.upper, 9))
-    judge, random, least = Judge(boxed), np.random.default_rng(seed), np.linalg.norm(db)
+    measure, random, least = (
+        OptimalityMeasure(boxed),
+        np.random.default_rng(seed),
+        np.linalg.norm(db),
+    )
     x = np.zeros_like(lp.c)
-    assert judge.row_bound(*judge.admissible(x, -db)).value == pytest.approx(least)
+    assert measure.row_bound(*measure.admissible(x, -db)).value == pytest.approx(least)
     for _ in range(50):
         y = -db + 10 ** random.uniform(-6, 0) * random.normal(size=len(db))
-        bound = judge.row_bound(*judge.admissible(x, y))
+        bound = measure.row_bound(*measure.admissible(x, y))
         assert bound.defect == 0
         assert bound.value <= least + bound.roundoff

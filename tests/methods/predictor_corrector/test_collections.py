@@ -8,7 +8,7 @@ import pytest
 
 from lpx.files.read_write import read_general
 from lpx.methods.predictor_corrector.method import PredictorCorrector
-from lpx.problems.optimality import Judge
+from lpx.problems.optimality import OptimalityMeasure
 from lpx.solver.solve import solve as repair
 from lpx.solver.verification import check
 from tests.methods.predictor_corrector.support import Planted, dualised, solve
@@ -32,7 +32,9 @@ def as_in_a_sweep(lp):
     outcome = solve(lp)
     assert outcome.status == "converged"
     found = check(lp, outcome.answer)
-    primal = Judge(lp.corrected(found.db, found.dc), lp).residuals(found.x, found.y).primal
+    primal = (
+        OptimalityMeasure(lp.corrected(found.db, found.dc), lp).residuals(found.x, found.y).primal
+    )
     assert found.checks._replace(primal=primal).passed
     return found
 

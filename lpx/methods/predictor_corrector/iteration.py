@@ -1,4 +1,4 @@
-"""The iteration towards one goal, which remembers its best point and notices when it is stuck."""
+"""The steps of one attempt at a goal, and the rules by which it ends."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,7 +15,7 @@ from lpx.problems.optimality import TOLERANCE
 PROGRESS = 0.7
 # On scaled data, mu and the residuals say nothing below these.
 LEAST_MU, LEAST_RESIDUAL = 1e-25, 1e-12
-# Steps without progress before a stage gives up, if it has an answer that will do.
+# Steps without progress before an attempt gives up, if it has an answer that will do.
 PATIENCE_WITH_ANSWER = 5
 # A mu this many times its record is taken for a sign that the LP is improper.
 DIVERGENCE = 1e6
@@ -24,7 +24,9 @@ COLLAPSE = 1e-3
 
 
 @dataclass(frozen=True)
-class Stage:
+class Iteration:
+    """Where one attempt stands. It remembers its best point, and notices when it is stuck."""
+
     goal: Goal
     point: Iterate
     residual: Vector
@@ -40,16 +42,16 @@ class Stage:
     @classmethod
     def begin(cls, goal: Goal, near: Answer | None = None) -> Self:
         if near is None or near.y is None:
-            point = starting_point(goal.newton)
+            point = starting_point(goal.equations)
         else:
-            point = point_near(goal.newton.system, near.x, near.y)
-        rating, residual = _rate(goal, point), goal.newton.system.residual(point.u, point.z)
+            point = point_near(goal.equations.system, near.x, near.y)
+        rating, residual = _rate(goal, point), goal.equations.system.residual(point.u, point.z)
         return cls(goal, point, residual, rating, rating, records=np.full(4, np.inf))
 
     def step(self) -> Self:
-        system, tactics = self.goal.newton.system, self.goal.tactics
+        system, tactics = self.goal.equations.system, self.goal.tactics
         point = step(
-            self.goal.newton, self.point, self.residual, careful=self.careful or tactics.precise
+            self.goal.equations, self.point, self.residual, careful=self.careful or tactics.precise
         )
         if not all(np.isfinite(part).all() for part in point):
             return replace(self, idle=tactics.patience)
@@ -59,7 +61,7 @@ class Stage:
         sizes = (np.abs(residual[p]).max(initial=least) for p in (system.primal, system.y))
         marks = np.array([rating.error, max(point.mu, least_mu), *sizes])
         broken = marks < PROGRESS * self.records
-        if tactics.hasty and point.s @ point.z < COLLAPSE * np.abs(residual) @ np.abs(point.u):
+        if tactics.tuned and point.s @ point.z < COLLAPSE * np.abs(residual) @ np.abs(point.u):
             broken[1] = False
         # Between the tolerance and the aim, only the error itself is worth further steps.
         near = AIM < self.best.error <= TOLERANCE and not tactics.precise
@@ -95,5 +97,5 @@ class Stage:
 
 
 def _rate(goal: Goal, point: Iterate) -> Rating:
-    system = goal.newton.system
+    system = goal.equations.system
     return goal.rate(*system.unscale(point.u), point.mu * system.objective_scale)

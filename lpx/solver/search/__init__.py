@@ -1,1 +1,0 @@
-"""The default method at full effort: presolved, refined and tried again until an answer holds."""
