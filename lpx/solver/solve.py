@@ -86,8 +86,8 @@ def at_a_vertex(solution: Solution) -> Solution:
             if (moved := check(lp, replace(point.answer, x=x, y=y))).checks.passed:
                 return replace(solution, point=moved, vertex=True)
         reason = "the crossover found none that passes the checks"
-    except ArithmeticError as refusal:
-        reason = str(refusal)
+    except (ArithmeticError, RuntimeError) as failure:  # HiGHS's own are the latter
+        reason = f"the crossover failed: {failure}"
     except deadline.OutOfTime:
         reason = "the time limit ended the crossover"
     except KeyboardInterrupt:

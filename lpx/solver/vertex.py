@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from lpx.arrays import Vector
 from lpx.linalg.double_double import rounded
@@ -19,16 +20,32 @@ from lpx.solver.simplex import TOLERANCE, Simplex
 
 def vertices(lp: GeneralLP, x: Vector, y: Vector) -> Iterator[tuple[Vector, Vector]]:
     """From an optimal x and y, a vertex with its duals: the best first, and all unverified."""
-    (lp, units), m, sign = scaled(lp), len(y), lp.sign
-    cost_unit = sign * typical_size(lp.c)
-    lp = replace(lp, c=lp.c / cost_unit, maximise=False)
-    simplex = Simplex(lp)
-    simplex.start_near(x / units[m:], y * units[:m] / cost_unit)
-    if not simplex.solve(most_steps=len(units)):  # it mends what the crossover has left inexact
+    (lp, units), m, n = scaled(lp), len(y), len(x)
+    cost_unit = lp.sign * typical_size(lp.c)
+    x, y, ranged = x / units[m:], y * units[:m] / cost_unit, lp.row_lower < lp.row_upper
+    equalities = _with_slacks(replace(lp, c=lp.c / cost_unit), ranged)
+    simplex = Simplex(equalities)
+    if m:
+        simplex.start_near(np.concatenate([x, (lp.A @ x)[ranged]]), y)
+    if not simplex.solve(most_steps=m + n):  # it mends what the crossover has left inexact
         return
     x, basic_y = simplex.precise_x(), simplex.precise_y()
-    for y in (_least_duals(simplex, lp, rounded(x)), basic_y):
-        yield x * units[m:], y / units[:m] * cost_unit
+    for y in (_least_duals(simplex, equalities, rounded(x)), basic_y):
+        yield x[:n] * units[m:], y / units[:m] * cost_unit
+
+
+def _with_slacks(lp: GeneralLP, ranged: np.ndarray) -> GeneralLP:
+    """To be minimised. The crossover can be given a slack only if that is a variable."""
+    slacks = -sparse.eye_array(len(ranged), format="csc")[:, ranged]
+    sides = np.where(ranged, 0.0, lp.row_lower)
+    return GeneralLP(
+        sparse.hstack([lp.A, slacks], format="csr"),
+        np.concatenate([lp.c, np.zeros(slacks.shape[1])]),
+        sides,
+        sides,
+        np.concatenate([lp.lower, lp.row_lower[ranged]]),
+        np.concatenate([lp.upper, lp.row_upper[ranged]]),
+    )
 
 
 def _least_duals(simplex: Simplex, lp: GeneralLP, x: Vector) -> Vector:
