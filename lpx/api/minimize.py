@@ -159,7 +159,12 @@ def minimize(
             may_switch=choice.may_switch,
             past_limit=not choice.for_scipy,
         )
+        may_step_off = choice.by_default and not attempt.interrupted
         result = result_of(attempt, problem, objective, guard)
+        if objective.differences and guard.confined:  # they have never moved a fixed variable
+            for j in np.flatnonzero(np.equal(*guard.box)).tolist():
+                result.jac[j] = objective.slope_of_fixed(result.x, j) if may_step_off else np.nan
+            result.nfev = objective.evaluate.calls
     if display:
         print(f"{result.method}: {result.message}; f = {result.fun:.10g} after {result.nit} steps")
     return result
@@ -182,6 +187,9 @@ class MethodChoice(NamedTuple):
     def of(cls, method: Any, given: Mapping[str, Any]) -> Self:
         settings, for_scipy = dict(given), MINIMIZE.has_method(method)
         base_point = settings.pop("base_point", None)
+        for key in "weights", "penalty_weights":
+            if isinstance(settings.get(key), list | tuple | np.ndarray):
+                settings[key] = " ".join(map(str, settings[key]))
         sequential = not method and not _OF_SEQUENTIAL.isdisjoint(given)
         name = None if sequential else MINIMIZE.method(method, SQP.name)
         if name is not None and name not in NAMES and name not in METHODS.built_in:
@@ -194,19 +202,22 @@ class MethodChoice(NamedTuple):
         """The other methods need the functions outside the bounds."""
         return self.name == SQP.name
 
+    @property
+    def by_default(self) -> bool:
+        """The call names no method, and no option asks for one."""
+        return self.confined and self.may_switch and not self.for_scipy
+
     def solver(self, problem: NonlinearProblem) -> ConstrainedMethod[Any]:
-        name = self.name or (Exterior if problem.nonlinear_equalities else Barrier).name
+        outside = problem.nonlinear_equalities and "equalities" not in self.settings
+        name = self.name or (Exterior if outside else Barrier).name
         if name not in NAMES:
             raise InputError(refusal(name, "takes linear programs only", problem))
-        values, declared = dict(self.settings), METHODS[name].parameters()
-        by_default = self.confined and self.may_switch and not self.for_scipy
-        others = sorted(_OF_SEQUENTIAL) if by_default else ["base_point"]
-        for key in values:
+        declared = METHODS[name].parameters()
+        others = sorted(_OF_SEQUENTIAL) if self.by_default else ["base_point"]
+        for key in self.settings:
             if key not in declared:
                 raise unknown(f"option of {name}", str(key), [*COMMON, *declared, *others])
-        if isinstance(values.get("weights"), list | tuple | np.ndarray):
-            values["weights"] = " ".join(map(str, values["weights"]))
-        solver = METHODS[name].from_values(values)
+        solver = METHODS[name].from_values(self.settings)
         assert isinstance(solver, ConstrainedMethod)
         if objection := solver.objection(problem):
             hint = ". Only a LinearConstraint counts as linear" if "linear" in objection else ""
@@ -234,7 +245,7 @@ def result_of(
     attempt: Attempt, problem: NonlinearProblem, objective: UserObjective, guard: Guard
 ) -> OptimizeResult:
     x, jac, (code, usual_message) = attempt.x, attempt.gradient, _ENDINGS[attempt.status]
-    message, in_time = attempt.message or usual_message, guard.seconds_left() > 0
+    message = attempt.message or usual_message
     guard.deadline = math.inf  # x needs its values, at the cost of one late call at most
     with guard.exploring():
         if not (attempt.succeeded or attempt.interrupted):
@@ -242,9 +253,6 @@ def result_of(
             if 0 < problem.violation(problem.start) < problem.violation(x):
                 x, jac, message = problem.start, objective.gradient(problem.start), usual_message
         fun, violation, jac = objective.value(x), problem.violation(x), jac.copy()
-    if objective.differences and guard.confined:
-        for j in np.flatnonzero(np.equal(*guard.box)).tolist():
-            jac[j] = objective.slope_of_fixed(x, j) if in_time else np.nan
     return OptimizeResult(
         x=x.copy(),
         fun=fun,

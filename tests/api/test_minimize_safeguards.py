@@ -98,6 +98,12 @@ def test_the_slope_in_a_fixed_variable(power, slope):
     assert result.success and result.jac == pytest.approx([slope, 0], abs=1e-6, nan_ok=True)
 
 
+def test_sqp_by_name_does_not_step_off_a_fixed_variable_even_for_that():
+    points = []
+    result = minimize(recorded(rosen, points), [2, 3], bounds=[(2, 2), (0, 5)], method="sqp")
+    assert result.success and np.isnan(result.jac[0]) and {x[0] for x in points} == {2}
+
+
 @pytest.mark.parametrize("error", [ValueError, RuntimeError, AssertionError])
 @pytest.mark.parametrize("target", [0.3, 2])
 def test_a_function_that_raises_outside_its_constraint(error, target):
