@@ -74,9 +74,9 @@ def table(headings: Sequence[str], lines: Sequence[Sequence[str]]) -> str:
 
 T = TypeVar("T")
 
-_NUMBER = re.compile(r"(\d{4}-\d\d-\d\d[\d:T]*|\d+)")  # a date and its time count as one
+_NUMBER = re.compile(r"(\d{4}-\d\d-\d\d[\d:.T]*|\d+)")  # a date and its time count as one
 _IN_BRACKETS = re.compile(r"(?<=[\[(]).*(?=[\])])")
-_AFTER_THE_FIRST_WORD = re.compile(r"(?<=[^\W_][_.#\[(]).+")
+_AFTER_THE_FIRST_WORD = re.compile(r"(?<=[^\W_][_.#]).+")
 _WORD = re.compile(r"([_.#\[\](),]+)")
 _LEAST_FOLDED = 3
 
@@ -91,12 +91,13 @@ class Fold(NamedTuple, Generic[T]):
 
 @lru_cache(maxsize=1 << 16)
 def stems(name: str) -> tuple[str, str, str]:
-    """The name with * for its numbers; for all in brackets too; and for all but its first word.
+    """The name with * for its numbers; for all in brackets too; and for all its indices.
 
-    Some modelling tools join indices of any kind to the name, as in ship_Oslo_Bergen.
+    In a name without brackets, any word but the first may be an index, as in ship_Oslo_Bergen.
     """
     numbered = _NUMBER.sub("*", name)
-    return numbered, _IN_BRACKETS.sub("*", numbered), _AFTER_THE_FIRST_WORD.sub("*", numbered)
+    indexed, brackets = _IN_BRACKETS.subn("*", numbered)
+    return numbered, indexed, indexed if brackets else _AFTER_THE_FIRST_WORD.sub("*", numbered)
 
 
 def stem(name: str) -> str:

@@ -238,6 +238,13 @@ def test_the_first_screen_shows_the_mistake(lpx, name, mistake, monkeypatch):
     assert re.search(mistake, "\n".join(lines(result)[:6]))
 
 
+@needs_shared
+def test_a_miss_of_roundoff_starts_no_search_for_another_conflict(lpx):
+    file = SHARED / "lp" / "infeasible" / "pilot4i.mps.gz"
+    found = document(lpx("explain", file, "--json", "--time-limit", 60))
+    assert (len(found["conflicts"]), found["rest_feasible"], found["message"]) == (1, True, "")
+
+
 def small_public_lps():
     table = SHARED / "lp" / "infeasible.csv"
     cases = csv.DictReader(table.read_text().splitlines()) if table.exists() else []

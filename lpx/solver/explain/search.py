@@ -71,6 +71,8 @@ class _ConflictSearch:
 
     def run(self, vertex: Vertex) -> None:
         """Start from the vertex of least violation."""
+        if vertex.gap <= 0:  # it misses by roundoff, and the polyhedron may be empty
+            return
         self._keep(proved(self._lp, vertex.multipliers[: len(self._lp.row_lower)]))
         for reach in _FAR, 0.0:  # the limits that are tight or missed hold a conflict too
             if self.is_over:

@@ -96,7 +96,7 @@ def _clash(conflict: Conflict, lead: Member | None = None) -> str:
     """A conflict in one clause: its likeliest member, and the largest that stands against it."""
     members = conflict.likeliest_first
     lead = lead or members[0]
-    folds = _folds(conflict, [member for member in members if member.nature != LINK])
+    folds = _folds(conflict, [m for m in members if m.nature != LINK or len(members) == 2])
     first = next(each for each in folds if lead in each.entries)
     against = [each for each in folds if _camp(each.entries[0]) != _camp(lead)]
     closed = sum(member.nature == CLOSED for member in members)
