@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import click
 import highspy
-import numpy as np
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 from lpx.files.read_write import is_problem_file, problem_name, read_general
 from lpx.problems.general import GeneralLP
+from lpx.problems.highs import HighsModel
 from lpx.solver.explain.explain import explain
 
 BOUND, STRATEGY = highspy.IisBoundStatus, highspy.IisStrategy
@@ -32,22 +32,8 @@ class Result(NamedTuple):
     seconds: float
 
 
-def highs_with(lp: GeneralLP, time_limit: float) -> highspy.Highs:
-    highs, A, n = highspy.Highs(), lp.A.tocsc(), len(lp.c)
-    options = {"output_flag": False, "threads": 1, "time_limit": time_limit}
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    by_column, minimise = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
-    highs.passModel(
-        n, A.shape[0], A.nnz, by_column, minimise, 0.0,
-        lp.sign * lp.c, lp.lower, lp.upper, lp.row_lower, lp.row_upper,
-        A.indptr, A.indices, A.data, np.zeros(n, dtype=np.int32),
-    )  # fmt: skip
-    return highs
-
-
 def with_highs(lp: GeneralLP, time_limit: float) -> Result:
-    highs = highs_with(lp, time_limit)
+    highs = HighsModel.of(lp, time_limit=time_limit)
     strategy = int(STRATEGY.kIisStrategyFromLp) | int(STRATEGY.kIisStrategyIrreducible)
     highs.setOptionValue("iis_strategy", strategy)
     highs.setOptionValue("iis_time_limit", time_limit)
@@ -64,7 +50,7 @@ def with_lpx(lp: GeneralLP, time_limit: float) -> tuple[Result, str]:
     if not found.conflicts:
         return Result(0, False, found.seconds), ""
     conflict = found.conflicts[0]
-    highs = highs_with(conflict.model(lp), time_limit)
+    highs = HighsModel.of(conflict.model(lp), time_limit=time_limit)
     highs.run()
     opinion = highs.modelStatusToString(highs.getModelStatus()).lower()
     return Result(len(conflict.members), conflict.irreducible, found.seconds), opinion

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
 
-from lpx.files.draft import Draft, Unreadable, distinct, not_linear, several_objectives
+from lpx.files.draft import ModelDraft, Unreadable, distinct, not_linear, several_objectives
 from lpx.problems.general import HUGE, GeneralLP, some_names
 
 _FLAGS = re.IGNORECASE | re.VERBOSE
@@ -99,7 +99,7 @@ _MAY_START_WITH_A_SIGN = {("", "max"), ("", "min"), ("max", "rows"), ("min", "ro
 
 
 def read_lp(text: str) -> GeneralLP:
-    reader = _Reader(text)
+    reader = _LpReader(text)
     try:
         reader.read_sections()
     except Unreadable as error:
@@ -121,13 +121,13 @@ def read_lp(text: str) -> GeneralLP:
     return draft.finished(by_rows=True)
 
 
-class _Reader:
+class _LpReader:
     """It has come as far as `place`, in a section that lasts until `end`."""
 
     def __init__(self, text: str) -> None:
         self.text = "\n" + _COMMENT.sub("", text)
         self.place, self.end = 0, 0
-        self.draft = Draft()
+        self.draft = ModelDraft()
         self.binaries: set[int] = set()
         self.repeated: set[int] = set()
         self.still_bounded: set[int] = set()
@@ -337,7 +337,7 @@ def _unfit_name(text: str, line: int) -> str:
     return ""
 
 
-def _heed_the_writer(text: str, draft: Draft) -> None:
+def _heed_the_writer(text: str, draft: ModelDraft) -> None:
     """Some programs write files that do not mean their model by the rules of the format."""
     if comment := _CONSTANT_BY_GLPK.search(text):
         draft.constant += float(comment[1])
@@ -360,7 +360,7 @@ def _heed_the_writer(text: str, draft: Draft) -> None:
         )
 
 
-def _check_names(draft: Draft) -> None:
+def _check_names(draft: ModelDraft) -> None:
     """Warn of names that look like arithmetic."""
     draft.note_on(
         (
@@ -373,7 +373,7 @@ def _check_names(draft: Draft) -> None:
     )
 
 
-def _bound_binaries(draft: Draft, binaries: set[int]) -> None:
+def _bound_binaries(draft: ModelDraft, binaries: set[int]) -> None:
     lower, upper = draft.lower, draft.upper
     draft.note_on(
         (j for j in binaries if lower.get(j, 0) < 0 or upper.get(j, 1) > 1),
@@ -384,7 +384,7 @@ def _bound_binaries(draft: Draft, binaries: set[int]) -> None:
         lower[j], upper[j] = max(lower.get(j, 0.0), 0.0), min(upper.get(j, 1.0), 1.0)
 
 
-def _name_rows(draft: Draft) -> None:
+def _name_rows(draft: ModelDraft) -> None:
     given = [name for name in draft.row_names if name]
     if len(set(given)) < len(given):
         draft.notes.append("rows share a name; the later ones get _2, _3 and so on")

@@ -30,7 +30,7 @@ def several_objectives() -> Unreadable:
 
 
 @dataclass
-class Draft:
+class ModelDraft:
     """The readers fill this in. Rows and columns go by their numbers, from 0."""
 
     row_names: list[str] = field(default_factory=list)

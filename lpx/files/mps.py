@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 from math import inf
 
 from lpx.errors import suggestion
-from lpx.files.draft import Draft, Unreadable, not_linear, several_objectives
+from lpx.files.draft import ModelDraft, Unreadable, not_linear, several_objectives
 from lpx.problems.general import GeneralLP, some_names
 
 _NOT_LINEAR = {
@@ -58,7 +58,7 @@ def _number(field: str) -> float:
 
 
 @dataclass(frozen=True)
-class _Section:
+class _MpsSection:
     name: str
     argument: str
     """What follows the keyword on its line."""
@@ -72,15 +72,15 @@ class _Records:
 
     def __init__(self, text: str, fixed: bool) -> None:
         self.text, self.fixed, self.line = f"\n{text}", fixed, 0
-        self.sections: list[_Section] = []
+        self.sections: list[_MpsSection] = []
         name, argument, line, start = "NAME", "", 0, 0
         for found in _HEADING.finditer(self.text):
-            self.sections.append(_Section(name, argument, line, start, found.start()))
+            self.sections.append(_MpsSection(name, argument, line, start, found.start()))
             name, argument = (found[1] or found[2] or found[4]).upper(), found[3] or ""
             line, start = line + self.text.count("\n", start, found.end()), found.end()
             if len(self.sections) > 1000:
                 raise Unreadable("it has over 1000 sections")
-        self.sections.append(_Section(name, argument, line, start, len(self.text)))
+        self.sections.append(_MpsSection(name, argument, line, start, len(self.text)))
 
     def of(self, *names: str, known: Container[str] = ()) -> Iterator[list[str]]:
         """The records of these sections. A $ starts a comment, unless it starts a known name."""
@@ -98,7 +98,7 @@ class _Records:
                     if fields:
                         yield fields
 
-    def _blocks(self, section: _Section) -> Iterator[tuple[int, str]]:
+    def _blocks(self, section: _MpsSection) -> Iterator[tuple[int, str]]:
         """Some thousand lines at a time, to save memory, with the number of the first."""
         line, start = section.line, section.start
         while start < section.end:
@@ -145,20 +145,20 @@ _WRITTEN_BY_GLPK = re.compile(r"\* Problem:.*\n\* Class: .*\n(\* .*\n){3}\* Form
 def read_mps(text: str) -> GeneralLP:
     """Only what makes no sense in free format is read by the columns of the fixed one."""
     try:
-        return _Reader(text, fixed=False).read()
+        return _MpsReader(text, fixed=False).read()
     except Unreadable as as_free:
         try:
-            return _Reader(text, fixed=True).read()
+            return _MpsReader(text, fixed=True).read()
         except _NotFixed:
             raise as_free from None
         except Unreadable as as_fixed:  # the reading that came further has the better complaint
             raise max(as_free, as_fixed, key=lambda error: error.line or inf) from None
 
 
-class _Reader:
+class _MpsReader:
     def __init__(self, text: str, fixed: bool) -> None:
         self.records, self.head = _Records(text, fixed), text[:1000]
-        self.draft = Draft()
+        self.draft = ModelDraft()
         self.rows: dict[str, int] = {}
         self.kinds: list[str] = []
 
@@ -352,7 +352,7 @@ def _sets_to_read(section: str, sets: Mapping[str, Collection[str]], notes: list
     return names
 
 
-def _read_bounds(records: Iterable[list[str]], draft: Draft) -> None:
+def _read_bounds(records: Iterable[list[str]], draft: ModelDraft) -> None:
     """Integers from COLUMNS are in the draft already."""
     columns: dict[str, list[str]] = defaultdict(list)
     bounds: dict[str, list[tuple[str, float]]] = defaultdict(list)
@@ -383,7 +383,7 @@ def _parts(fields: list[str], columns: Container[str]) -> tuple[str, str, str, f
     raise Unreadable("a bound is a type, a set's name, a column and a number")
 
 
-def _apply(columns: list[str], bounds: list[tuple[str, float]], draft: Draft) -> None:
+def _apply(columns: list[str], bounds: list[tuple[str, float]], draft: ModelDraft) -> None:
     lower, upper, changed, binaries = draft.lower, draft.upper, set(), set()
     for j, (kind, value) in zip(map(draft.column_to_bound, columns), bounds, strict=True):
         low, high = _OWN_VALUES.get(kind) or (value, value)
@@ -406,7 +406,7 @@ def _apply(columns: list[str], bounds: list[tuple[str, float]], draft: Draft) ->
     draft.note_on(wide, "binary, but a later record sets a bound outside 0 and 1, which counts")
 
 
-def _defaults(draft: Draft) -> None:
+def _defaults(draft: ModelDraft) -> None:
     negative = [j for j, upper in draft.upper.items() if upper < 0 and j not in draft.lower]
     draft.lower |= dict.fromkeys(negative, -inf)
     draft.note_on(

@@ -128,7 +128,7 @@ def test_of_many_closed_sources_each_is_named(lpx):
         [f"mix: {' + '.join(sources)} - out = 0"], ["out >= 1", *map("{} = 0".format, sources)]
     )
     screen = "\n".join(lines(lpx("explain", file))[:16])
-    assert "Opening any one of 12 makes the whole model feasible" in screen
+    assert "At least 12 changes each make the whole model feasible" in screen
     assert all(source in screen for source in sources)
 
 

@@ -55,7 +55,7 @@ class Suspect(NamedTuple):
 
 def suspects(lp: GeneralLP, conflicts: Sequence[Proof]) -> list[Suspect]:
     """Each series that has a member in a conflict, and then each member alone."""
-    model = _Model(lp)
+    model = _NamedLimits(lp)
     singles = [
         model.suspect(place, multiplier > 0)
         for conflict in conflicts
@@ -104,14 +104,16 @@ def without_repeats(suspects: Sequence[Suspect]) -> list[Suspect]:
     for suspect in suspects:
         if len(suspect.places) == 1:
             members[series_of.get((suspect.places[0], suspect.side))].append(suspect)
-    repeats = set()
+    # A series of equalities may be tried in both directions, and one that works is the answer.
+    mending = {each.places for each in series if each.relation == "=" and not each.hopeless}
+    repeats = {id(each) for each in series if each.hopeless and each.places in mending}
     for i, whole in enumerate(series):
         as_good = any(m.enough is not None and whole.enough in (None, m.enough) for m in members[i])
         repeats |= {id(whole)} if as_good and whole.nature != ODD else set(map(id, members[i]))
     return [each for each in suspects if each.nature != LINK and id(each) not in repeats]
 
 
-class _Family:
+class _Namesakes:
     """One side of the limits whose names have one stem."""
 
     def __init__(self, places: list[int], sides: Vector) -> None:
@@ -135,7 +137,7 @@ class _Family:
         return (least, most) if least * most > 0 else None
 
 
-class _Model:
+class _NamedLimits:
     """The limits of an LP, with their names. A *level* is one of the three `stems` of a name."""
 
     def __init__(self, lp: GeneralLP) -> None:
@@ -147,7 +149,7 @@ class _Model:
         for place, its_stems in enumerate(self._stems):
             for level, stem in enumerate(its_stems):
                 self._places[place < self._m, level, stem].append(place)
-        self._families: dict[tuple[int, int, bool], _Family] = {}
+        self._families: dict[tuple[int, int, bool], _Namesakes] = {}
 
     def suspect(self, place: int, is_upper: bool) -> Suspect:
         is_row, value = place < self._m, float(self._sides[int(is_upper), place])
@@ -188,10 +190,10 @@ class _Model:
                     names = tuple(self._names[each] for each in same)
                     yield single._replace(names=names, places=same)
 
-    def _family(self, place: int, level: int, is_upper: bool) -> _Family:
+    def _family(self, place: int, level: int, is_upper: bool) -> _Namesakes:
         places = self._places[place < self._m, level, self._stems[place][level]]
         if (key := (places[0], level, is_upper)) not in self._families:
-            self._families[key] = _Family(places, self._sides[int(is_upper)])
+            self._families[key] = _Namesakes(places, self._sides[int(is_upper)])
         return self._families[key]
 
     def _is_numbered(self, place: int) -> bool:
@@ -205,7 +207,7 @@ class _Model:
                 return family.usual_beside(value)
         return None
 
-    def _stand_apart(self, places: Sequence[int], family: _Family) -> bool:
+    def _stand_apart(self, places: Sequence[int], family: _Namesakes) -> bool:
         pattern, inside = fold(places, self._names.__getitem__).pattern, set(places)
         fits = re.compile(".*".join(map(re.escape, pattern.split("*")))).fullmatch
         return not any(fits(self._names[each]) for each in family.places if each not in inside)

@@ -77,7 +77,7 @@ def _conclusion(explanation: Explanation, mending: Suspect | None) -> Iterator[s
         )
         rivals = sum(each.nature == CLOSED and each.enough is not None for each in suspects)
         if mending.nature == CLOSED and rivals > _FEW:
-            yield f"Opening any one of {rivals} makes the whole model feasible, such as {change}."
+            yield f"At least {rivals} changes each make the whole model feasible, such as {change}."
         else:
             yield f"One change makes the whole model feasible: {change}."
     elif all(suspect.hopeless for suspect in suspects):
@@ -290,7 +290,7 @@ def _written(lp: GeneralLP, members: Fold[Member], digits: int) -> str:
 
 def _cures(conflict: Conflict) -> list[str]:
     members = [member for member in conflict.likeliest_first if member.nature != LINK]
-    others = ", but not all conflicts" * all(member.mends is False for member in members)
+    others = ", but leaves another" * all(member.mends is False for member in members)
     lines, folds = (
         [[f"  Any one of these changes ends this conflict{others}:"]],
         _folds(conflict, members),
@@ -344,6 +344,6 @@ def _more(count: int, indent: str) -> list[list[str]]:
 
 def _wrapped(text: str, indent: str = "") -> str:
     """A limit stays on one line with its value."""
-    text = re.sub(r" ([<>]?=) ", "\0\\1\0", text)
+    text = re.sub(r"( [<>]?= | \(\d+ )", lambda found: found[0].replace(" ", "\0"), text)
     options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
     return textwrap.fill(text, _WIDTH, subsequent_indent=indent, **options).replace("\0", " ")
