@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from lpx.arrays import Vector, norm
 from lpx.linalg.dense import BlockSolve, NormalSolve, SaddleSystem
 from lpx.linalg.double_double import long, rounded
-from lpx.linalg.reductions import Factorise, OppositeRows, SingletonRows, Transposition
+from lpx.linalg.reductions import Factorise, Transposition, row_reductions, without_zeros
 from lpx.linalg.sparse import SparseSaddle, fills
 
 # Up to this order a dense factor is quick, whatever the matrix.
@@ -148,11 +148,11 @@ class ReducedFactors:
 
     def __init__(self, A: csr_array, dense: bool) -> None:
         self.A, self.At, self.magnitudes = A, A.T.tocsr(), abs(A)
-        self._reductions = _reductions_of(A)
+        self._reductions = row_reductions(A)
         rows, columns = self._reductions[-1].A.shape
         if rows > (1 if dense else TALL) * columns:
             transposition = Transposition(A)
-            self._reductions = [transposition, *_reductions_of(transposition.A)]
+            self._reductions = [transposition, *row_reductions(transposition.A)]
         self._core = core = self._reductions[-1].A
         self._squares = core.power(2)
         self._saddle = SaddleSystem(core, tall=False) if dense and core.nnz else SparseSaddle(core)
@@ -197,34 +197,12 @@ class ReducedFactors:
     ) -> tuple[Vector, Vector]:
         if not d1.all():
             pivots = abs(d2) + self._squares @ _inverse(abs(d1))
-            d1 = _or_else(d1, floor * (self._squares.T @ _inverse(pivots)))
+            d1 = without_zeros(d1, floor * (self._squares.T @ _inverse(pivots)))
         return d1, d2 + shift * (self._squares @ (1 / d1))
-
-
-class _NonzeroDiagonal:
-    """The reductions divide by d2, so a zero there becomes a roundoff of its pivot."""
-
-    def __init__(self, A: csr_array) -> None:
-        self.A = A
-
-    def factor(self, factorise: Factorise, d1: Vector, d2: Vector) -> BlockSolve:
-        if not d2.all():
-            d2 = _or_else(d2, SHIFT**2 * (self.A.power(2) @ (1 / abs(d1))))
-        return factorise(d1, d2)
-
-
-def _reductions_of(A: csr_array) -> list[Any]:
-    opposite = OppositeRows(A)
-    return [_NonzeroDiagonal(A), opposite, SingletonRows(opposite.A)]
 
 
 def _inverse(d: Vector) -> Vector:
     return np.divide(1, d, out=np.zeros_like(d), where=d != 0)
-
-
-def _or_else(d: Vector, stand_in: Vector) -> Vector:
-    """d without zeros. Only an empty row or column has no stand-in, and there any number serves."""
-    return np.where(d != 0, d, np.where(stand_in > 0, stand_in, 1.0))
 
 
 class _RefinedSolve:

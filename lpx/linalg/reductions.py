@@ -8,7 +8,7 @@ Each reduction has the smaller matrix as `A`, and turns a factor for that into o
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +17,34 @@ from lpx.arrays import Vector
 from lpx.linalg.sparse import BlockSolve
 
 Factorise: TypeAlias = Callable[[Vector, Vector], BlockSolve]
+
+
+class Reduction(Protocol):
+    A: csr_array
+
+    def factor(self, factorise: Factorise, d1: Vector, d2: Vector) -> BlockSolve: ...
+
+
+def row_reductions(A: csr_array) -> list[Reduction]:
+    opposite = OppositeRows(A)
+    return [PositiveDiagonal(A), opposite, SingletonRows(opposite.A)]
+
+
+def without_zeros(d: Vector, stand_in: Vector) -> Vector:
+    """Only an empty row or column has no stand-in, and there any number serves."""
+    return np.where(d != 0, d, np.where(stand_in > 0, stand_in, 1.0))
+
+
+class PositiveDiagonal:
+    """The others divide by d2, so a zero there becomes a negligible share of its pivot."""
+
+    def __init__(self, A: csr_array) -> None:
+        self.A = A
+
+    def factor(self, factorise: Factorise, d1: Vector, d2: Vector) -> BlockSolve:
+        if not d2.all():
+            d2 = without_zeros(d2, 1e-30 * (self.A.power(2) @ (1 / abs(d1))))
+        return factorise(d1, d2)
 
 
 class Transposition:

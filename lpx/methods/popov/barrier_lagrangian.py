@@ -14,20 +14,19 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.linalg.dense import BlockSolve
 from lpx.linalg.double_double import rounded
-from lpx.methods.base import Cost, step_limit
+from lpx.methods.base import step_limit
 from lpx.methods.popov.base import (
     PopovIterate,
     PopovMethod,
     State,
     damped_step,
     damping_share,
-    newton_cost,
 )
 from lpx.methods.popov.model import NonnegativeModel, nonnegative_model
 from lpx.methods.popov.saddle_point import ExtendedGradients, Gradients, Place, SaddleEquations
 from lpx.methods.residual import Estimate
 from lpx.parameters import parameter
-from lpx.problems.base import Answer, Dimensions, Problem
+from lpx.problems.base import Answer, Problem
 
 
 class LagrangianMethod(PopovMethod[NonnegativeModel, State], form="nonnegative"):
@@ -50,10 +49,6 @@ class LagrangianMethod(PopovMethod[NonnegativeModel, State], form="nonnegative")
 
     def prepare(self, problem: Problem) -> NonnegativeModel:
         return nonnegative_model(problem, self.scaling)
-
-    def cost(self, dimensions: Dimensions) -> Cost:
-        rows, columns, nonzeros = dimensions
-        return newton_cost(Dimensions(max(rows, columns), min(rows, columns), nonzeros))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lpx.arrays import Vector
-from lpx.linalg.dense import factor_cost
 from lpx.linalg.double_double import rounded
+from lpx.linalg.sparse import saddle_cost
 from lpx.methods.base import Cost, Method, Status
 from lpx.methods.popov.model import PopovModel
 from lpx.methods.residual import Estimate
@@ -75,6 +75,10 @@ class PopovMethod(Method[AnyModel, State]):
     def least_t(self) -> float:
         return self.xEPSmin
 
+    def cost(self, dimensions: Dimensions) -> Cost:
+        flops, memory = saddle_cost(dimensions)
+        return Cost(TYPICAL_STEPS * (flops + 3e6), memory + 60 * dimensions.nonzeros)
+
     def step(self, model: AnyModel, state: State) -> State:
         return self.step_together(model, [state])[0]
 
@@ -121,9 +125,3 @@ def interior_step(z: Sequence[Vector], p: Sequence[Vector], damping: float) -> f
     """The longest step up to 1 that takes no entry more than `damping` of the way to zero."""
     steepest = float(np.max(np.concatenate(p) / np.concatenate(z)))
     return damping / max(damping, steepest)
-
-
-def newton_cost(dimensions: Dimensions) -> Cost:
-    """Of a run that factors A' D A, of order `dimensions.columns`, at each step."""
-    flops, memory = factor_cost(dimensions)
-    return Cost(TYPICAL_STEPS * (flops + 3e6), memory + 60 * dimensions.nonzeros)

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpx.arrays import Vector, norm
-from lpx.methods.base import Cost, step_limit
-from lpx.methods.popov.base import PopovIterate, PopovMethod, State, newton_cost, shrink_factor
+from lpx.methods.base import step_limit
+from lpx.methods.popov.base import PopovIterate, PopovMethod, State, shrink_factor
 from lpx.methods.popov.model import FreeModel, free_model
 from lpx.methods.residual import Estimate
 from lpx.parameters import parameter
-from lpx.problems.base import Dimensions, Problem
+from lpx.problems.base import Problem
 
 
 class PenaltyMethod(PopovMethod[FreeModel, State], form="free"):
@@ -35,9 +35,6 @@ class PenaltyMethod(PopovMethod[FreeModel, State], form="free"):
 
     def prepare(self, problem: Problem) -> FreeModel:
         return free_model(problem, self.scaling, self.linear_solver)
-
-    def cost(self, dimensions: Dimensions) -> Cost:
-        return newton_cost(dimensions)
 
 
 @dataclass(frozen=True, kw_only=True)
