@@ -3,9 +3,9 @@
     python experiments/compare_solvers.py FOLDER [--only PATTERN] [--time-limit SECONDS]
 
 Each time is that of a whole process, with its imports and its reading of the file. Both have one
-thread and their default tolerances. HiGHS relaxes integers and does no crossover. It cannot read
-.bz2 or .xz, so both are given such files unpacked. Only lpx corrects an improper LP; HiGHS says
-what is wrong with it.
+thread and their default tolerances. HiGHS relaxes integers, and both go on to a vertex unless
+--no-vertex is given. HiGHS cannot read .bz2 or .xz, so both are given such files unpacked. Only lpx
+corrects an improper LP; HiGHS says what is wrong with it.
 """
 
 import bz2
@@ -30,11 +30,13 @@ SHIFT = 1.0
 UNPACKERS = {".bz2": bz2.decompress, ".xz": lzma.decompress}
 # Byte code is kept, as in an installed package.
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
-FIGURES = re.compile(rb'^  "(status|steps|objective|rhs_correction_norm)": ([^,\n]+)', re.MULTILINE)
+FIGURES = re.compile(
+    rb'^  "(status|steps|vertex|objective|rhs_correction_norm)": ([^,\n]+)', re.MULTILINE
+)
 HIGHS = """
 import json, sys, highspy
 highs = highspy.Highs()
-options = dict(output_flag=False, solver="ipm", run_crossover="off", threads=1)
+options = dict(output_flag=False, solver="ipm", run_crossover=sys.argv[3], threads=1)
 for name, value in dict(options, solve_relaxation=True, time_limit=float(sys.argv[2])).items():
     highs.setOptionValue(name, value)
 highs.readModel(sys.argv[1])
@@ -100,6 +102,7 @@ def summary(runs: list[tuple[Run, Run]]) -> str:
         chosen = [ours for ours, _ in runs if ours.result["status"] == status]
         seconds = sum(run.seconds for run in chosen)
         lines.append(f"lpx: {len(chosen)} of {len(runs)} {status}, in {seconds:.1f} s")
+    lines.append(f"lpx: {sum(bool(ours.result.get('vertex')) for ours, _ in runs)} at a vertex")
     lines.append(f"lpx's most memory: {max(ours.megabytes for ours, _ in runs):.0f} MB")
     ratios = [
         (ours.seconds + SHIFT) / (theirs.seconds + SHIFT)
@@ -115,7 +118,8 @@ def summary(runs: list[tuple[Run, Run]]) -> str:
 @click.option("--only", default="*", metavar="PATTERN", help="File names, such as 'pds*'.")
 @click.option("--time-limit", type=click.FloatRange(0, min_open=True), default=60.0)
 @click.option("--cpu-time", is_flag=True, help="Steadier than the clock, on a busy machine.")
-def main(folder: Path, only: str, time_limit: float, cpu_time: bool) -> None:
+@click.option("--vertex/--no-vertex", default=True, help="With the crossover, in both solvers.")
+def main(folder: Path, only: str, time_limit: float, cpu_time: bool, vertex: bool) -> None:
     paths = sorted(path for path in folder.glob(only) if {".mps", ".lp"} & set(path.suffixes))
     if not paths:
         raise click.UsageError(f"{folder} holds no such MPS or LP file")
@@ -124,8 +128,9 @@ def main(folder: Path, only: str, time_limit: float, cpu_time: bool) -> None:
     for path in paths:
         with tempfile.TemporaryDirectory() as scratch:
             file = str(unpacked(path, Path(scratch)))
-            ours = measured(["-m", "lpx", "solve", file, "--json", "--time-limit", limit], cpu_time)
-            theirs = measured(["-c", HIGHS, file, limit], cpu_time)
+            options = ["--json", "--time-limit", limit, "--vertex" if vertex else "--no-vertex"]
+            ours = measured(["-m", "lpx", "solve", file, *options], cpu_time)
+            theirs = measured(["-c", HIGHS, file, limit, "on" if vertex else "off"], cpu_time)
         runs.append((ours, theirs))
         rows.append([path.name.split(".")[0], *ours.cells(), *theirs.cells(), remark(ours, theirs)])
     headers = ["file", "lpx (steps)", "s", "MB", "HiGHS (steps)", "s", "MB", ""]

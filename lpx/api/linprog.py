@@ -44,13 +44,42 @@ def linprog(
 ) -> OptimizeResult:
     """Minimise c.x subject to A_ub x <= b_ub, A_eq x = b_eq and bounds, as SciPy's `linprog` does.
 
-    `status` and `success` describe the LP as given: 2 is infeasible and 3 unbounded. But then `x`,
-    `fun` and the marginals are still there, for the LP with `b_ub_correction`, `b_eq_correction`
-    and `cost_correction` added. These have the least sum(weights correction^2); a weight of inf
-    forbids the move. `outcome` is "optimal", "corrected" or a failure, where `x` is None.
+    If the LP is infeasible or unbounded, `status` and `success` say so, as in SciPy. The result
+    then also holds the least corrections of b and c, and the optimum of the LP with them added.
+    Bad input raises `InputError`, which is a `ValueError`.
 
-    `options` holds the method's parameters, and `maxiter`, `time_limit` and `disp`. Bad input
-    raises `InputError`, which is a `ValueError`.
+    Args:
+        c: The costs.
+        A_ub: The matrix of the inequalities, dense or sparse.
+        b_ub: Their right-hand sides.
+        A_eq: The matrix of the equalities, dense or sparse.
+        b_eq: Their right-hand sides.
+        bounds: One (min, max) pair for all the variables, or a pair for each. None is no bound.
+        method: The name of a method of lpx. One of SciPy's gives the default, with a warning.
+        callback: A function that is given an `OptimizeResult` for each step.
+        options: The method's parameters, and `maxiter`, `time_limit` and `disp`.
+        x0: It is ignored, with a warning.
+        integrality: It must be None or zero, since lpx solves LPs only.
+        weights_ub: One weight for all the inequalities, or one for each. The corrections have the
+            least sum of weight times square, and a weight of infinity forbids the change.
+        weights_eq: The same for the equalities.
+        cost_weights: The same for the costs.
+        vertex: Whether the answer is moved to a vertex, with marginals that can be read as prices.
+
+    Returns:
+        SciPy's `OptimizeResult`, whose `status` is 0 for an optimum, 1 for a limit, 2 for an
+        infeasible LP, 3 for an unbounded one and 4 for any other failure. It has the further
+        fields `outcome`, `kind`, `vertex`, `residuals`, `b_ub_correction`, `b_eq_correction`,
+        `cost_correction`, `rhs_correction_norm` and `cost_correction_norm`. Unless `outcome` is
+        "optimal" or "corrected", `x` is None.
+
+    Example:
+        >>> import lpx
+        >>> result = lpx.linprog([1], A_ub=[[-1], [1]], b_ub=[-3, 1])  # x >= 3 and x <= 1
+        >>> result.status, result.outcome
+        (2, 'corrected')
+        >>> print(result.x.round(6), result.b_ub_correction.round(6))
+        [2.] [1. 1.]
     """
     given = _given_lp(c, A_ub, b_ub, A_eq, b_eq, bounds)
     row_weights = (

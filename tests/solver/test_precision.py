@@ -99,3 +99,40 @@ def test_repeating_rows_in_other_units_keeps_the_kind(seed):
     lp = replace(lp, A=lp.A[i], **sides, row_names=(), row_weights=None)
     R = np.r_[np.ones(m + 1), random.uniform(1, 9, 3) * 10.0 ** random.integers(0, 8, 3)]
     assert verified(scaled(lp, R, np.ones(n))).kind == seed % 4
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_order_of_badly_scaled_columns_changes_no_answer(seed):
+    """Rows 2 and 3 conflict, and are parallel in three columns but for the rounding of the data.
+
+    Those columns hold the improving ray. The least corrections project on a line, and then the
+    optimum has x2 = 5100, x3 = 600000 and x9 = 0.
+    """
+    A = np.array([
+        [5e-3, 3e-7, 0, 1e-7, 0, 0, 0, 0, -5e-10],
+        [0, -12, 0, 0, -3e-3, 0, -6e7, 1.2e6, 0],
+        [-50, 4e-3, 0, 0, 1e-6, 0, 2e4, -400, 5e-6],
+        [-5e3, -0.1, 3e-4, 0, 0, 0, 0, 0, 5e-4],
+    ])  # fmt: skip
+    c = np.array([-1300, 0.71, 4e-5, 0, 1.6e-4, 0, 3.3e6, -7.5e4, 1e-4])
+    lower = np.array([-0.05, -INF, 6e5, -INF, -INF, -30, 7e-5, -INF, -INF])
+    upper = np.array([-0.05, *[INF] * 7, 0])
+    sides = [2.2e-4, -1100, 5.2, -INF], [INF, -1100, 5.2, -80]
+    ray = [4, 6, 7]
+    price = c[ray] @ A[1, ray] / (A[1, ray] @ A[1, ray])
+    db2 = -(5.2 - 2.5 - 1100 / 3000) * 3000 / (1 + 3000**2)
+    objective = 65 + 24 + (0.71 + 12 * price) * 5100 + price * (db2 - 1100)
+
+    j = np.random.default_rng(seed).permutation(9) if seed else np.arange(9)
+    lp = GeneralLP(A[:, j], c[j], *sides, lower[j], upper[j])
+    found = verified(lp)
+    assert np.linalg.norm(found.db) == pytest.approx(2.3333332, rel=1e-7)
+    assert np.linalg.norm(found.dc) == pytest.approx(8998.20054, rel=1e-7)
+    assert lp.corrected(found.db, found.dc).objective(found.x) == pytest.approx(objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_lp_of_the_third_kind_in_units_from_a_millionth_to_a_million(seed):
+    lp, random = plant(seed, 3).lp, np.random.default_rng(seed)
+    R, C = (10.0 ** random.integers(-6, 7, count) for count in lp.A.shape)
+    assert verified(scaled(lp, R, C)).kind & 2

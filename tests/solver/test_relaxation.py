@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from lpx.errors import InputError
 from lpx.files.read_write import read_general
 from lpx.methods.predictor_corrector.method import PredictorCorrector
+from lpx.methods.registry import METHODS
 from lpx.problems.general import excess
 from lpx.solver.least_sum import solve_least_sum
 from lpx.solver.limits import limited, limits
@@ -152,3 +153,15 @@ def test_a_least_sum_among_entries_of_fourteen_orders_of_magnitude():
     misses = excess(limited(lp) @ solution.verified.x, *limits(lp))
     assert solution.relaxation.size == pytest.approx(np.abs(misses).sum(), rel=1e-6)
     assert solution.relaxation.size == pytest.approx(17143995.27, rel=1e-7)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("file", "least"),
+    [("infeasible/gran.mps.gz", 0.026224581), ("wider/INF-PILOT-WE.mps.bz2", 6.7194822e-8)],
+)
+def test_a_least_sum_that_doubles_cannot_verify(file, least):
+    lp, hurried = read_general(SHARED / "lp" / file), METHODS["predictor-corrector"](ITMAX=1)
+    solution = solve_by(Rules(("*",), norm="l1"), lp, hurried)
+    assert solution.status == "corrected"
+    assert solution.relaxation.size == pytest.approx(least, rel=1e-6)

@@ -105,10 +105,3 @@ def test_hard_public_lps(name):
     else:
         best_known = float(row["best_known_rhs_correction_norm"])
         assert 0 < np.linalg.norm(found.db) <= best_known * (1 + 1e-7)
-
-
-@needs_shared
-def test_a_corrected_lp_that_is_too_thin_to_be_solved_by_itself():
-    lp = read_general(SHARED / "lp" / "infeasible" / "gran.mps.gz")
-    found = solve(lp, PredictorCorrector()).verified
-    assert np.linalg.norm(found.db) == pytest.approx(0.00349112848, rel=2e-6)
