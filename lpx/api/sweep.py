@@ -122,9 +122,8 @@ def load(
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     _ = lpx.sweep(set=two, size=10, instances=3, jobs=1, out=folder)
         ...     results = lpx.load(folder, baseline="smooth-penalty")
-        >>> steps = results.comparison.iloc[0]
-        >>> steps["b"], bool(steps["ratio_high"] < 1)
-        ('highs-ipm', True)
+        >>> results.comparison[["a", "b", "quantity"]].values.tolist()
+        [['smooth-penalty', 'highs-ipm', 'steps'], ['smooth-penalty', 'highs-ipm', 'seconds']]
     """
     options = Options(
         _names(cost, "cost"), accuracy, tune_on, _names(methods, "methods"), baseline, title

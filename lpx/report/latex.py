@@ -89,7 +89,7 @@ def _typeset(table: Table, warnings: Sequence[str] = ()) -> str:
         for first in range(0, len(table.rows), MOST_ROWS)
         for columns in _column_groups(table)
     ]
-    if notes := [*warnings, *table.typeset_notes]:
+    if notes := [*table.typeset_notes, *warnings]:
         text = "\n".join(map(escape, notes))
         parts.append(rf"\noindent\parbox{{\linewidth}}{{\raggedright {text}}}")
     return "\n".join([_OPENING, "\\par\\smallskip\n".join(parts) + r"\par\endgroup"])
