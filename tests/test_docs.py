@@ -5,6 +5,8 @@ A page is run from top to bottom in one empty folder: each `python` block, and e
 What stands below another command, or in an `output` block after a `python` one, must be printed.
 """
 
+import doctest
+import inspect
 import io
 import re
 import shlex
@@ -13,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from docs import make_parameters
+from docs import generate
 from tests.shown_output import matches
 from tests.support import ROOT
 
@@ -99,6 +101,22 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_the_parameters_page_is_current():
-    stored = make_parameters.PAGE.read_text(encoding="utf-8")
-    assert stored == make_parameters.page(), "run python docs/make_parameters.py"
+@pytest.mark.parametrize("name", generate.PAGES)
+def test_a_made_page_is_current(name):
+    stored = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    assert stored == generate.PAGES[name](), "run python docs/generate.py"
+
+
+@pytest.mark.parametrize("name", generate.described())
+def test_a_public_name_has_an_example_that_runs_and_describes_its_arguments(name, lpx):
+    thing = generate.described()[name]
+    text = inspect.getdoc(thing)
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    failed, tried = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)
+    assert tried and not failed
+    if inspect.isfunction(thing):
+        described = re.findall(
+            r"\w+", " ".join(re.findall(r"^    (\S[^:\n]*):", text, re.MULTILINE))
+        )
+        assert set(inspect.signature(thing).parameters) <= set(described)
+        assert "Returns:" in text

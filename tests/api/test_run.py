@@ -170,8 +170,3 @@ def test_several_folders_are_told_apart(folder):
     loaded = lpx.load(folder, Path(ROOT, "results", "popov2022"))
     assert loaded.runs["experiment"].value_counts().to_dict() == {"popov2022": 2000, "study": 16}
     assert loaded.tables["popov2022/steps"].shape == (8, 5)
-
-
-def test_the_manual_lists_every_public_name():
-    table = (ROOT / "docs" / "python.md").read_text(encoding="utf-8").partition("\n## ")[0]
-    assert [name for name in lpx.__all__ if f"`{name}`" not in table] == []
