@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -113,19 +113,19 @@ def take_option(words: list[str], *, may_have_value: bool = True) -> Option:
     return Option(name, (word,))
 
 
-def chosen_shards(options: Iterable[Option], shards: int) -> tuple[set[int], int | None]:
+def chosen_shards(options: Iterable[Option], shards: int) -> tuple[list[range], int | None]:
     """The shards that an --array such as 0-3,8-14:2%4 names, and how many may run at once."""
     given = next((" ".join(words) for name, words in [*options][::-1] if name == "array"), "")
     listed, percent, limit = re.sub(r"^[-a-z]+[= ]?", "", given).partition("%")
-    chosen, highest = set[int](), 0
+    chosen, highest = [], 0
     for part in (listed.strip("[]") or f"0-{shards - 1}").split(","):
         indices = _INDICES.fullmatch(part)
         if not indices or (percent and not limit.isdecimal()):
             raise InputError(f"{given}: the shards must be listed like 0-3, 0,2,5 or 0-15%4")
         last = int(indices[2] or indices[1])
-        chosen.update(range(int(indices[1]), min(last + 1, shards), int(indices[3] or 1)))
+        chosen.append(range(int(indices[1]), min(last + 1, shards), int(indices[3] or 1)))
         highest = max(highest, last)
-    if not chosen:
+    if not any(chosen):
         raise InputError(f"{given} names none of the shards, which are 0 to {shards - 1}")
     if highest >= shards:
         log.warning("%s goes beyond the last shard, which is %d", given, shards - 1)
@@ -205,7 +205,7 @@ class Submission:
     shards: int
     cpus: int
     time: str
-    chosen: Collection[int]
+    chosen: Sequence[range]
     max_running: int | None
     further: Sequence[Option]
 
@@ -233,7 +233,8 @@ class Submission:
         return sorted(
             number
             for number, pieces in shares(self.work.share, self.shards).items()
-            if number in self.chosen and any(not to_do.isdisjoint(piece.keys) for piece in pieces)
+            if any(number in part for part in self.chosen)
+            and any(not to_do.isdisjoint(piece.keys) for piece in pieces)
         )
 
     def array_job(self) -> Job:
