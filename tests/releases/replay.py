@@ -115,7 +115,9 @@ def fields(label, value, is_result=False):
         yield from present(label, value.columns)
     elif is_result or re.match(r"lpx\.|scipy\.optimize\._optimize", type(value).__module__):
         names = public(value if isinstance(value, dict) else dir(value))
-        yield from present(label, names)
+        # A class method makes the object, and is no part of what it offers.
+        makers = dict(inspect.getmembers(type(value), inspect.ismethod))
+        yield from present(label, [name for name in names if name not in makers])
         for name in sorted(ANSWERS.intersection(names)):
             answer = value[name] if isinstance(value, dict) else getattr(value, name)
             if isinstance(answer, np.generic | np.ndarray):
