@@ -17,7 +17,13 @@ from scipy.sparse import csr_array
 from lpx.arrays import Vector, norm
 from lpx.linalg.dense import BlockSolve, NormalSolve, SaddleSystem
 from lpx.linalg.double_double import long, rounded
-from lpx.linalg.reductions import Factorise, Transposition, row_reductions, without_zeros
+from lpx.linalg.reductions import (
+    Factorise,
+    OppositeRows,
+    Transposition,
+    row_reductions,
+    without_zeros,
+)
 from lpx.linalg.sparse import SparseSaddle, fills
 
 # Up to this order a dense factor is quick, whatever the matrix.
@@ -137,10 +143,17 @@ def factors_for(A: csr_array) -> Factors:
 def _sparse_if_cheaper(A: csr_array) -> "ReducedFactors | None":
     order, other = sorted(A.shape)
     lengths = np.diff(A.indptr) if order == A.shape[1] else np.bincount(A.indices, minlength=other)
-    if order and (order <= SMALL_ORDER or fills(order, other, float(np.median(lengths)))):
+    if 0 < order <= SMALL_ORDER:
+        return None
+    if order and fills(order, other, float(np.median(lengths))) and not _has_many_equalities(A):
         return None
     sparse = ReducedFactors(A, dense=False)
     return sparse if sparse.multiplications <= SPARSE_SHARE * order**3 / 6 else None
+
+
+def _has_many_equalities(A: csr_array) -> bool:
+    """Whether the reductions would save a quarter of the rows, which pays even if the rest fill."""
+    return OppositeRows(A).A.shape[0] < 0.75 * A.shape[0]
 
 
 class ReducedFactors:
