@@ -28,6 +28,12 @@ class ExplainResult(Explanation):
         interrupted: Always False, since Ctrl-C raises `KeyboardInterrupt`.
         seconds: The time taken.
         lp: The LP that was explained.
+
+    Example:
+        >>> import lpx
+        >>> why = lpx.explain(lpx.GeneralLP([[1]], [0], [5], [9], [0], [2], column_names=["x"]))
+        >>> why.status, why.conflicts[0].needed, why.conflicts[0].allowed
+        ('infeasible', 5.0, 2.0)
     """
 
     def __repr__(self) -> str:
