@@ -43,6 +43,7 @@ SHOWN = {
     "from the solution": (bowl, [1, 3], [1, 3], {}),
     "at the origin": (lambda x: x**2 @ [1, 2], [1, -2], [0, 0], {}),
     "with jac": (rosen, [-1.2, 1], [1, 1], {"jac": rosen_der}),
+    "valley": (lambda x: 1e7 * (x[0] - x[1]) ** 2 + (x.sum() - 2) ** 2, [3, 4], [1, 1], {}),
     "variance": (likelihood, [1, 9], [2, SAMPLE.var()], {"bounds": ([-9, 1e-3], np.inf)}),
     "fit": (decay, [1, 3], [2, 1.3], {"bounds": (0.01, np.inf)}),
     "half-plane": (lambda x: x @ x, [3, 0.5], [1, 1], {"row": ([1, 1], 2, np.inf)}),
@@ -107,6 +108,19 @@ def test_the_other_methods_find_it_too(method):
 def test_an_infeasible_problem_is_infeasible_in_any_units(seed):
     result, _ = in_random_units(seed, np.sum, [0.5, 0.5], bounds=(0, 1), row=([1, 1], 3, np.inf))
     assert result.status == 2
+
+
+def test_a_kink_is_not_taken_for_a_steep_minimum():
+    def fun(x):
+        return 8 * abs(x[0] ** 2 - x[1]) + (1 - x[0]) ** 2
+
+    result = minimize(fun, [-1.2, 1], method="sqp", maxiter=150)
+    assert not result.success or result.x == pytest.approx([1, 1], abs=1e-2)
+
+
+def test_a_well_that_is_narrower_than_the_step_of_the_differences():
+    result = minimize(lambda x: well(x - 1e7), [1e7], method="sqp")
+    assert not result.success or result.fun < 1e-6
 
 
 def test_a_tiny_variable():

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,21 +33,24 @@ MOST_GRADIENTS = 10
 MOST_CORRECTIONS = 20
 
 
-def lower_point(problem: NonlinearProblem, x: Vector, tol: float, fall: float) -> Vector | None:
-    """A feasible point downhill from x, lower by more than the tolerance accounts for.
+class LowerPoint(NamedTuple):
+    x: Vector
+    slight: bool
+    """Lower by a share of f, or of its fall so far, that the tolerance can account for."""
 
-    `fall` is that of f from the user's start to x.
-    """
+
+def lower_point(problem: NonlinearProblem, x: Vector, tol: float, fall: float) -> LowerPoint | None:
+    """The lowest probe, if it is below x by more than roundoff. f has fallen to x by `fall`."""
     here = Linearisation.about(problem, Evaluation.at(problem, x))
-    if not (probes := list(Probes(here, tol))):
-        return None
+    probes = sorted(Probes(here, tol), key=lambda probe: probe[0])
     f, slopes = here.point.f, np.abs(here.gradient)
     size = min(max(abs(f), fall), gradient_scale(slopes * here.size))
+    least = min(size, max(1e-4 * abs(f), 1e-4 * slopes @ here.size, 1e-10 * fall))
     rise = max([f] + [value for value, z in probes if norm((z - x) / here.size) < 2 * FAR]) - f
-    for value, z in sorted(probes, key=lambda probe: probe[0]):
-        roundoff = 1e-12 * (abs(f) + slopes @ (np.abs(x) + np.abs(z)) + rise)
-        if f - value > 10 * tol * size + roundoff:
-            return z
+    for value, z in probes:
+        gain = f - value - 1e-12 * (abs(f) + slopes @ (np.abs(x) + np.abs(z)) + rise)
+        if gain > 10 * tol * least:
+            return LowerPoint(z, slight=gain <= 10 * tol * size)
     return None
 
 

@@ -21,7 +21,7 @@ from lpx.methods.driver import Outcome, Watch, run
 from lpx.methods.nonlinear.base import ConstrainedMethod
 from lpx.methods.nonlinear.first_order import certify, gradient_scale
 from lpx.methods.nonlinear.phase_one import scattered
-from lpx.methods.nonlinear.probes import lower_point
+from lpx.methods.nonlinear.probes import LowerPoint, lower_point
 from lpx.methods.nonlinear.rays import stop_if_unbounded
 from lpx.methods.nonlinear.sequential import Barrier, Exterior
 from lpx.methods.nonlinear.sqp import SQP
@@ -57,6 +57,8 @@ class Attempt(NamedTuple):
     steps: int = 0
     columns: Mapping[str, float] | None = None
     """None if the method could not start."""
+    rough: bool = False
+    """A probe was slightly lower, which may mean that x lies in a long narrow valley."""
 
     @property
     def started(self) -> bool:
@@ -116,6 +118,7 @@ def _tries(
     Only sqp begins in the guessed units: the other methods have options, such as r0, in the user's.
     """
     problem, units = supervisor.problem, supervisor.first_units
+    users_first = sorted(units, key=lambda scaled: scaled.changed)
 
     def may_follow(method: type[ConstrainedMethod[Any]]) -> bool:
         return may_switch and settings.keys() <= method.parameters().keys()
@@ -123,7 +126,7 @@ def _tries(
     if isinstance(solver, SQP):
         yield from ((solver, scaled) for scaled in units)
         if may_follow(Barrier) and not problem.nonlinear_equalities:
-            yield from ((Barrier.from_values(settings), scaled) for scaled in reversed(units))
+            yield from ((Barrier.from_values(settings), scaled) for scaled in users_first)
         best = supervisor.best(failures)
         trapped = best.status is not Status.STEP_LIMIT and supervisor.rank(best)[0] > 0
         if may_switch and problem.curved and trapped:
@@ -131,9 +134,9 @@ def _tries(
                 for y in scattered(scaled.problem.start):
                     yield solver, scaled.starting_at(y)
     elif not isinstance(solver, Exterior):
-        yield from ((solver, scaled) for scaled in reversed(units))
+        yield from ((solver, scaled) for scaled in users_first)
     if isinstance(solver, Exterior) or may_follow(Exterior):
-        for scaled in reversed(units):
+        for scaled in users_first:
             yield Exterior.from_values(settings), scaled
             # A weak first penalty lets x stray to a local minimum of the violation.
             for r0 in 1e3, 1e6:
@@ -154,12 +157,18 @@ class Supervisor:
 
     @cached_property
     def first_units(self) -> list[Rescaled]:
-        """Those that the start suggests, and then the user's own, since a start can mislead."""
+        """Those that the start suggests, and the user's own, since a start can mislead.
+
+        A large unit of f loosens the test, so it comes last.
+        """
         problem, x = self.problem, self.problem.start
         self.guard.use_units(x_units := guess_x_units(problem))
         f_unit = guess_f_unit(problem, x_units)
-        guessed = Rescaled.of(problem, x, x_units, f_unit, sizes(x, x_units))
-        return [guessed] * guessed.changed + [Rescaled.unchanged(problem)]
+        strict, loose = (
+            Rescaled.of(problem, x, x_units, unit, sizes(x, x_units))
+            for unit in (min(f_unit, 1.0), f_unit)
+        )
+        return [strict] * strict.changed + [Rescaled.unchanged(problem)] + [loose] * (f_unit > 1)
 
     def best(self, failures: list[Attempt]) -> Attempt:
         """The one at the best point. Whether a feasible point exists is for the first to say."""
@@ -188,7 +197,7 @@ class Supervisor:
         Otherwise they only test its success.
         """
         limit = solver.ITMAX if isinstance(solver, SQP) else -1
-        runs = [latest := self._descent(solver, scaled, done=0, watched=solver.ITMAX)]
+        runs = [latest := self._descent(solver, scaled, watched=solver.ITMAX)]
         if not (latest.succeeded or isinstance(solver, SQP)):
             return latest
         sqp = solver if isinstance(solver, SQP) else SQP(tol=self.tol)
@@ -206,7 +215,7 @@ class Supervisor:
                         return latest
                 if not matter:
                     break
-                runs.append(latest := self._descent(sqp, rescaled, latest.steps, watched=limit))
+                runs.append(latest := self._descent(sqp, rescaled, limit, after=latest))
             own = [runs[0], *(each for each in runs[1:] if each.steps <= limit)]
             if latest.interrupted:
                 return own[-1].ended(latest.status, latest.message)
@@ -221,14 +230,16 @@ class Supervisor:
     def _remeasured(self, attempt: Attempt) -> tuple[Measurement, Rescaled, bool]:
         """The units at the attempt's end, the problem in them, and whether they matter."""
         scaled, x = attempt.scaled, attempt.x
-        found = measure(scaled, x, self._fall_to(x), STEP if self.differences else None)
+        step = STEP if self.differences else None
+        found = measure(scaled, x, self._fall_to(x), step, attempt.succeeded)
         before, now = sizes(x, scaled.x_units), sizes(x, found.x_units)
         shrunk, grown = np.any(now < before / SAME), np.any(now > before * SAME)
         if shrunk or grown:
             self.guard.use_units(found.x_units)
         rescaled = Rescaled.of(self.problem, x, found.x_units, found.f_unit, np.fmin(before, now))
         if attempt.succeeded:
-            matter = shrunk or not _stationary(rescaled.problem, x / found.x_units, 10 * self.tol)
+            stationary = _stationary(rescaled.problem, x / found.x_units, 10 * self.tol)
+            matter = shrunk or attempt.rough or not stationary
         else:
             strictness = (found.x_units / found.f_unit) / (scaled.x_units / scaled.f_unit)
             matter = shrunk or grown or np.any((strictness > 4) | (strictness < 1 / 4))
@@ -259,10 +270,18 @@ class Supervisor:
         return max(0.0, float(np.nan_to_num(f(self.problem.start) - f(x), posinf=0)))
 
     def _descent(
-        self, solver: ConstrainedMethod[Any], scaled: Rescaled, done: int, watched: int
+        self,
+        solver: ConstrainedMethod[Any],
+        scaled: Rescaled,
+        watched: int,
+        after: Attempt | None = None,
     ) -> Attempt:
-        """Steps are counted on from `done`, and the callback sees them up to `watched`."""
+        """The callback sees the steps up to number `watched`.
+
+        After another attempt it counts on from that one's steps, and follows slight falls too.
+        """
         self.guard.use_units(scaled.x_units)
+        done = after.steps if after else 0
         limit = done + solver.ITMAX
         for _ in range(MOST_RESTARTS + 1):
             attempt = self._run(solver, scaled, done, watched)
@@ -270,26 +289,27 @@ class Supervisor:
                 return attempt
             try:
                 with self.guard.exploring():
-                    if (z := self._next_start(attempt)) is None:
-                        return attempt.ended(Status.CONVERGED)
-                    too_loose = _stationary(scaled.problem, z, solver.tol)
+                    lower = self._next_start(attempt)
+                    if lower is None or (lower.slight and after is None):
+                        return attempt.ended(Status.CONVERGED)._replace(rough=lower is not None)
+                    too_loose = _stationary(scaled.problem, lower.x, solver.tol)
             except Stop as stop:
                 return attempt.ended(stop.status, stop.message)
             if (done := attempt.steps) == limit:
                 return attempt.ended(Status.STEP_LIMIT)
             tol = solver.tol / 1000 if too_loose else solver.tol
             solver = replace(solver, tol=tol, ITMAX=limit - done)
-            scaled = scaled.starting_at(z)
+            scaled = scaled.starting_at(lower.x)
         return attempt.ended(Status.STALLED, LOWER_NEARBY)
 
-    def _next_start(self, attempt: Attempt) -> Vector | None:
+    def _next_start(self, attempt: Attempt) -> LowerPoint | None:
         """Where to go on from a method's resting point, in its units. None at a solution."""
         scaled, tol = attempt.scaled, self.tol
         problem, y = scaled.problem, attempt.x / scaled.x_units
         accuracy = 10 * tol if attempt.succeeded else tol / 10
         calibrated = self.guard.calibrate(attempt.x, accuracy, scaled.f_unit)
         if calibrated and not _stationary(problem, y, tol):
-            return y
+            return LowerPoint(y, slight=False)
         if not attempt.succeeded and not _stationary(problem, y, tol):
             raise Stop(attempt.status, attempt.message)
         # A gradient is also small far along -log x, and where roundoff wipes out differences.

@@ -133,17 +133,23 @@ class Measurement(NamedTuple):
     """The greatest change of f that doubling one variable makes."""
 
 
-def measure(scaled: Rescaled, x: Vector, fall: float, step: float | None) -> Measurement:
+def measure(
+    scaled: Rescaled, x: Vector, fall: float, step: float | None, smooth: bool
+) -> Measurement:
     """The units at x, after f has fallen by `fall`. `step` is that of f's differences, if any.
 
     The unit of f is the least change that doubling a variable makes, so a test in these units holds
     each variable to a relative accuracy. A variable near zero has no such accuracy, and |f| stands
     in for it. The unit must also stay clear of the roundoff in f.
+
+    A kink looks like a huge curvature. Unless f is known to be `smooth`, a long step checks that.
     """
     problem, y = scaled.problem, x / scaled.x_units
     axes = _Axes(Linearisation.about(problem, Evaluation.at(problem, y)), step)
     size, f = axes.here.size, abs(axes.here.point.f)
     slopes, bends = np.nan_to_num([axes.change(j, size[j]) for j in range(len(y))], posinf=0).T
+    if not smooth:
+        bends = np.fmin(bends, [axes.change(j, size[j], 0.1).sum() for j in range(len(y))])
     share = np.abs(y) / size
     doubled, whole = slopes * share + bends * share**2, slopes + bends
     least = min(np.clip(f, doubled, whole)[whole > 0], default=0.0)
@@ -183,8 +189,11 @@ class _Axes:
             size = np.clip(max(length, value), size / 1e3, size * 1e3)
         return 1.0
 
-    def change(self, j: int, length: float) -> Vector:
-        """The linear and the quadratic part of the change over this length."""
+    def change(self, j: int, length: float, step: float | None = None) -> Vector:
+        """The linear and the quadratic part of the change over this length.
+
+        They are found from two points, at the share `step` of it.
+        """
         here, x = self.here, self.here.point.x
         lower, upper = (side[j] for side in here.problem.box)
         if lower == upper:
@@ -193,7 +202,10 @@ class _Axes:
         by_gradient = np.array([(abs(here.gradient[j]) + pull) * length, 0.0])
         if self.step is None and pull * here.size[j] > 1e-3:  # no call is needed to see so much
             return by_gradient
-        h, terms = min((self.step or 1e-3) * length, (upper - lower) / 4), self._terms(j, 0.0)
+        h, terms = (
+            min((step or self.step or 1e-3) * length, (upper - lower) / 4),
+            self._terms(j, 0.0),
+        )
         for a, b in (h, -h), (h, 2 * h), (-h, -2 * h):
             if lower <= x[j] + min(a, b) and x[j] + max(a, b) <= upper:
                 rise, other = self._terms(j, a) - terms, self._terms(j, b) - terms

@@ -165,7 +165,16 @@ class Differences:
         """Whether a doubled step, or roundoff, changes them by more than `tol`, relative."""
         near, far = (self._plain(x, step) * self.units for step in (STEP, 2 * STEP))
         error = np.abs(near - far).max(axis=-1) / 3 + self.roundoff(x)
-        return bool(np.any(error > tol * np.abs(near).max(axis=-1, initial=least_slope)))
+        rough = np.any(error > tol * np.abs(near).max(axis=-1, initial=least_slope))
+        return bool(rough) or any(self._steps_out_of_a_well(x, j) for j in range(len(x)))
+
+    def _steps_out_of_a_well(self, x: Vector, j: int) -> bool:
+        """Then one step changes the function, and a second does not."""
+        step = np.where(np.arange(len(x)) == j, STEP * np.maximum(self.units, np.abs(x)), 0.0)
+        if x[j] + 2 * step[j] > self.upper[j]:
+            return False
+        here, near, far = (self.function(x + k * step) for k in range(3))
+        return bool(np.any(np.abs(near - here) > 100 * np.abs(far - near) + 1e-6 * np.abs(here)))
 
     def calibrate(self, x: Vector) -> None:
         self.reset(self.units, np.array([self._best_step(x, j) for j in range(len(x))]))
