@@ -17,7 +17,7 @@ from lpx.errors import InputError, unknown
 from lpx.methods.base import Status, Stop
 from lpx.methods.driver import Watch
 from lpx.methods.nonlinear.base import NAMES, ConstrainedMethod, refusal
-from lpx.methods.nonlinear.restarts import BY_CALLBACK, Attempt, Supervisor, persevere
+from lpx.methods.nonlinear.restarts import BY_CALLBACK, NonlinearRun, Supervisor, persevere
 from lpx.methods.nonlinear.sequential import Barrier, Exterior
 from lpx.methods.nonlinear.sqp import SQP
 from lpx.methods.nonlinear.user_functions import Guard
@@ -242,7 +242,7 @@ _ENDINGS = {
 
 
 def result_of(
-    attempt: Attempt, problem: NonlinearProblem, objective: UserObjective, guard: Guard
+    attempt: NonlinearRun, problem: NonlinearProblem, objective: UserObjective, guard: Guard
 ) -> OptimizeResult:
     x, jac, (code, usual_message) = attempt.x, attempt.gradient, _ENDINGS[attempt.status]
     message = attempt.message or usual_message

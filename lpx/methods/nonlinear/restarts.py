@@ -45,7 +45,7 @@ LOWER_NEARBY = "x is stationary to within tol, but fun is lower nearby"
 BY_CALLBACK = "the callback ended the run"
 
 
-class Attempt(NamedTuple):
+class NonlinearRun(NamedTuple):
     """How a run on the problem `scaled` ended. x and the gradient are in the user's units."""
 
     solver: ConstrainedMethod[Any]
@@ -72,7 +72,7 @@ class Attempt(NamedTuple):
     def interrupted(self) -> bool:
         return self.status is Status.TIME_LIMIT or self.message == BY_CALLBACK
 
-    def ended(self, status: Status, message: str = "") -> "Attempt":
+    def ended(self, status: Status, message: str = "") -> "NonlinearRun":
         return self._replace(status=status, message=message)
 
 
@@ -83,13 +83,13 @@ def persevere(
     *,
     may_switch: bool,
     past_limit: bool,
-) -> Attempt:
+) -> NonlinearRun:
     """The first success, or else the best failure.
 
     `settings` are those that the user chose. With `may_switch` other methods may follow `solver`,
     and with `past_limit` the attempts go on after one has reached the step limit.
     """
-    failures: list[Attempt] = []
+    failures: list[NonlinearRun] = []
     try:
         for method, scaled in _tries(supervisor, solver, settings, may_switch, failures):
             if (attempt := supervisor.attempt(method, scaled)).succeeded:
@@ -101,7 +101,7 @@ def persevere(
                 break
     except Stop as stop:  # the deadline, between two runs
         scaled, x = Rescaled.unchanged(supervisor.problem), supervisor.problem.start
-        unstarted = Attempt(solver, scaled, x, np.nan * x, stop.status)
+        unstarted = NonlinearRun(solver, scaled, x, np.nan * x, stop.status)
         return supervisor.best(failures or [unstarted]).ended(stop.status)
     return supervisor.best(failures)
 
@@ -111,7 +111,7 @@ def _tries(
     solver: ConstrainedMethod[Any],
     settings: Mapping[str, Any],
     may_switch: bool,
-    failures: list[Attempt],
+    failures: list[NonlinearRun],
 ) -> Iterator[tuple[ConstrainedMethod[Any], Rescaled]]:
     """Methods and units, in order. `failures` gains an entry for each that has been tried.
 
@@ -170,7 +170,7 @@ class Supervisor:
         )
         return [strict] * strict.changed + [Rescaled.unchanged(problem)] + [loose] * (f_unit > 1)
 
-    def best(self, failures: list[Attempt]) -> Attempt:
+    def best(self, failures: list[NonlinearRun]) -> NonlinearRun:
         """The one at the best point. Whether a feasible point exists is for the first to say."""
         first, best = failures[0], min(failures, key=self.rank)
         unbounded = [each for each in failures if each.status is Status.UNBOUNDED]
@@ -182,7 +182,7 @@ class Supervisor:
             return best.ended(Status.INFEASIBLE, "" if first.started else first.message)
         return first if best.status is Status.INFEASIBLE and first.started else best
 
-    def rank(self, attempt: Attempt) -> tuple[float, float]:
+    def rank(self, attempt: NonlinearRun) -> tuple[float, float]:
         """Lower is better: a feasible point by its f, any other by its violation."""
         with suppress(Stop), self.guard.exploring():  # the deadline may have passed
             if attempt.started:
@@ -190,7 +190,7 @@ class Supervisor:
                 return max(excess, 0), self.problem.objective.value(attempt.x)
         return np.inf, np.inf
 
-    def attempt(self, solver: ConstrainedMethod[Any], scaled: Rescaled) -> Attempt:
+    def attempt(self, solver: ConstrainedMethod[Any], scaled: Rescaled) -> NonlinearRun:
         """A run, and then runs of sqp in the units measured at the end of the one before.
 
         These count as the method's own if it is sqp and they keep within its step limit.
@@ -227,7 +227,7 @@ class Supervisor:
             return own[-1].ended(Status.STEP_LIMIT)
         return own[-1].ended(Status.STALLED, LOWER_NEARBY)
 
-    def _remeasured(self, attempt: Attempt) -> tuple[Measurement, Rescaled, bool]:
+    def _remeasured(self, attempt: NonlinearRun) -> tuple[Measurement, Rescaled, bool]:
         """The units at the attempt's end, the problem in them, and whether they matter."""
         scaled, x = attempt.scaled, attempt.x
         step = STEP if self.differences else None
@@ -246,7 +246,7 @@ class Supervisor:
         return found, rescaled, bool(matter)
 
     def _stands(
-        self, claim: Attempt, found: Measurement, rescaled: Rescaled, runs: list[Attempt]
+        self, claim: NonlinearRun, found: Measurement, rescaled: Rescaled, runs: list[NonlinearRun]
     ) -> bool:
         """The later runs may have aimed too high. So a success stands unless they refute it."""
         x, f, last = claim.x, self.problem.objective.value, runs[-1]
@@ -259,7 +259,7 @@ class Supervisor:
         feasible = [each.x for each in runs if each.scaled.violation(each.x) <= self.tol]
         return all(f(z) >= f(x) - 10 * self.tol * size for z in feasible)
 
-    def _lost_in_roundoff(self, attempt: Attempt, first: Rescaled) -> bool:
+    def _lost_in_roundoff(self, attempt: NonlinearRun, first: Rescaled) -> bool:
         """Whether f is so large that only far longer steps than x suggests make it change."""
         f, x = self.problem.objective.value, attempt.x
         stretched = np.any(sizes(x, attempt.scaled.x_units) > 1e3 * sizes(x, first.x_units))
@@ -274,8 +274,8 @@ class Supervisor:
         solver: ConstrainedMethod[Any],
         scaled: Rescaled,
         watched: int,
-        after: Attempt | None = None,
-    ) -> Attempt:
+        after: NonlinearRun | None = None,
+    ) -> NonlinearRun:
         """The callback sees the steps up to number `watched`.
 
         After another attempt it counts on from that one's steps, and follows slight falls too.
@@ -302,7 +302,7 @@ class Supervisor:
             scaled = scaled.starting_at(lower.x)
         return attempt.ended(Status.STALLED, LOWER_NEARBY)
 
-    def _next_start(self, attempt: Attempt) -> LowerPoint | None:
+    def _next_start(self, attempt: NonlinearRun) -> LowerPoint | None:
         """Where to go on from a method's resting point, in its units. None at a solution."""
         scaled, tol = attempt.scaled, self.tol
         problem, y = scaled.problem, attempt.x / scaled.x_units
@@ -322,7 +322,7 @@ class Supervisor:
 
     def _run(
         self, solver: ConstrainedMethod[Any], scaled: Rescaled, done: int, watched: int
-    ) -> Attempt:
+    ) -> NonlinearRun:
         problem, latest = scaled.problem, Outcome(Status.TIME_LIMIT, 0, 0.0, None)
         if self.guard.confined and isinstance(solver, Exterior):
             problem = _continued(problem)
@@ -345,10 +345,12 @@ class Supervisor:
         columns = dict.fromkeys(answer.columns, np.nan) if scaled.changed else answer.columns
         note = " (in rescaled units)" * (scaled.changed and any(map(str.isdigit, latest.message)))
         ending = latest.status, latest.message + note, done + latest.steps
-        return Attempt(solver, scaled, x, gradient, *ending, columns if latest.answer else None)
+        return NonlinearRun(
+            solver, scaled, x, gradient, *ending, columns if latest.answer else None
+        )
 
 
-def _worth_measuring(runs: list[Attempt]) -> bool:
+def _worth_measuring(runs: list[NonlinearRun]) -> bool:
     at_rest = runs[-1].started and runs[-1].status not in (Status.STEP_LIMIT, Status.TIME_LIMIT)
     return at_rest and sum(not each.succeeded for each in runs) < 3 and len(runs) <= MOST_RESCALINGS
 
