@@ -17,6 +17,10 @@ from lpx.problems.general import GeneralLP
 from lpx.solver.limits import limited, limits, scaled
 from lpx.solver.simplex import TOLERANCE, Simplex
 
+# Lowering the duals can take as long as solving the LP. It gets so many steps, and so many more for
+# each equality that the basis leaves without a price.
+_LEAST_STEPS, _STEPS_PER_ROW = 1000, 3
+
 
 def vertices(lp: GeneralLP, x: Vector, y: Vector) -> Iterator[tuple[Vector, Vector]]:
     """From an optimal x and y, a vertex with its duals: the best first, and all unverified."""
@@ -30,7 +34,9 @@ def vertices(lp: GeneralLP, x: Vector, y: Vector) -> Iterator[tuple[Vector, Vect
     if not simplex.solve(most_steps=m + n):  # it mends what the crossover has left inexact
         return
     x, basic_y = simplex.precise_x(), simplex.precise_y()
-    for y in (_least_duals(simplex, equalities, rounded(x)), basic_y):
+    unpriced = np.count_nonzero(~ranged & (basic_y == 0))
+    most_steps = _LEAST_STEPS + _STEPS_PER_ROW * int(unpriced)
+    for y in (_least_duals(simplex, equalities, rounded(x), most_steps), basic_y):
         yield x[:n] * units[m:], y / units[:m] * cost_unit
 
 
@@ -48,12 +54,12 @@ def _with_slacks(lp: GeneralLP, ranged: np.ndarray) -> GeneralLP:
     )
 
 
-def _least_duals(simplex: Simplex, lp: GeneralLP, x: Vector) -> Vector:
+def _least_duals(simplex: Simplex, lp: GeneralLP, x: Vector, most_steps: int) -> Vector:
     """Of the optimal duals, those that put the least sum of prices on the inequalities.
 
     A basis can price an equality at 0 for no better reason than that its slack is basic. So keep
     only the limits that x touches, and loosen each inequality by one unit: every dual solution of
-    that LP is optimal here, and its objective is that sum.
+    that LP is optimal here, and its objective is that sum. Even a run cut short gives one.
     """
     (lower, upper), values = limits(lp), limited(lp) @ x
     room, near = 1.0 * (lower < upper), TOLERANCE * (1 + np.abs(values))
@@ -61,5 +67,5 @@ def _least_duals(simplex: Simplex, lp: GeneralLP, x: Vector) -> Vector:
         np.where((values - lower <= near) | (lower == upper), -room, -np.inf),
         np.where((upper - values <= near) | (lower == upper), room, np.inf),
     )
-    simplex.solve(most_steps=len(values), perturb=False)
+    simplex.solve(most_steps, perturb=False)
     return simplex.precise_y()

@@ -79,6 +79,7 @@ class Stage:
         self.looks_infeasible = bool(presolved and presolved.looks_infeasible)
         self._best: Rating | None = None
         self._unrated: Step | None = None
+        self._enlarged = False
         self.work = 0.0
         """The multiplications of the last factorisation."""
         self._steps = self._all(attempts)
@@ -127,7 +128,7 @@ class Stage:
 
     def _all(self, attempts: Sequence[Attempt]) -> Iterator[Step]:
         for attempt in attempts:
-            if self._is_done():
+            if self._is_done() and attempt is not FINER:  # its point has passed, and yet failed
                 break
             try:
                 yield from self._steps_of(attempt)
@@ -149,16 +150,23 @@ class Stage:
         self.work = goal.equations.work
         # A sweep's optimum goes on until the method's verdict ends the run.
         is_open = isinstance(goal, Optimum) and not self._tactics.precise
+        # A larger size blurs a correction's small entries, so it is taken only once it is needed.
+        is_first = attempt.start is Start.FIRST and not self._enlarged
+        may_enlarge = is_first and isinstance(goal, Correction)
         while True:
             self._unrated = Step(before, iteration, attempt)
             yield self._unrated
+            if may_enlarge and iteration.has_outgrown_its_scaling:
+                self._enlarged, self._unrated = True, None
+                yield from self._steps_of(attempt)
+                return
             if before and iteration.over and not is_open:
                 del goal.equations  # the factor's memory is needed for what follows
                 return
             before, iteration = iteration, iteration.step()
 
     def _begun(self, attempt: Attempt) -> Iteration | None:
-        start, tactics = attempt
+        start, tactics = attempt.start, attempt.tactics._replace(enlarged=self._enlarged)
         if tactics.long_factor and self.work > MOST_LONG_WORK:
             # A larger proximal term is the other way to an accurate factor.
             tactics = tactics._replace(long_factor=False, least_proximal=1e-12)

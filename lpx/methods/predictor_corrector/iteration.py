@@ -8,6 +8,7 @@ import numpy as np
 from lpx.arrays import Vector
 from lpx.methods.predictor_corrector.goals import AIM, Goal, Rating
 from lpx.methods.predictor_corrector.step import Iterate, point_near, starting_point, step
+from lpx.methods.predictor_corrector.system import MOST_GROWTH
 from lpx.problems.base import Answer
 from lpx.problems.optimality import TOLERANCE
 
@@ -90,6 +91,10 @@ class Iteration:
     @property
     def diverges(self) -> bool:
         return self.point.mu > DIVERGENCE * self.records[1]
+
+    @property
+    def has_outgrown_its_scaling(self) -> bool:
+        return bool(np.abs(self.point.u).max(initial=0) > MOST_GROWTH)
 
     @property
     def over(self) -> bool:

@@ -41,6 +41,8 @@ class Tactics(NamedTuple):
     """More keeps the factor accurate; less lets x travel along a faint slope."""
     balanced: bool = False
     """Scales so that the units in which the LP was written leave no trace."""
+    enlarged: bool = False
+    """Assumes a size for the proof of a correction that it cannot outgrow by much."""
     patience: int = 30
     """Steps without progress before an attempt that has no answer gives up."""
     pivoting_work: float = 1e7
@@ -48,7 +50,7 @@ class Tactics(NamedTuple):
 
 
 PLAIN = Tactics()
-# The most by which the proof of a correction may exceed the size that the scaling assumes.
+# The most by which the iterate of a correction may exceed the size that the scaling assumes.
 MOST_GROWTH = 1e6
 
 
@@ -149,7 +151,7 @@ class ScaledSystem:
         the point drifts along any ray that it has. The data's last digits, times that drift, then
         become part of the correction, and leave the corrected LP with no optimum within reach.
         """
-        if not self.tactics.tuned:
+        if not self.tactics.enlarged:
             return 0.0
         possible = np.abs(rounded(data) / softness)
         largest = possible[np.isfinite(possible)].max(initial=0)
