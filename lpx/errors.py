@@ -1,4 +1,4 @@
-"""The error that bad input raises, and help with wording it."""
+"""The error that bad input raises, and help with wording messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -31,3 +31,13 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     names = {candidate.lower(): candidate for candidate in known}.values()
     hint = suggestion(name, names) or f"; known: {', '.join(names)}"
     return InputError(f"unknown {kind} {name!r}{hint}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def listed(phrases: Iterable[str]) -> str:
+    """Such as "a, b and c"; empty for none."""
+    *first, last = list(phrases) or [""]
+    return f"{', '.join(first)} and {last}" if first else last

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from lpx.disk import read_text
 from lpx.errors import InputError
 from lpx.experiment.definition import Cell, Instance
 from lpx.methods.base import Status
@@ -16,10 +17,8 @@ from lpx.parameters import show
 from lpx.report.formats import as_text
 from lpx.runner.plan import TaskMaker, describe, plan
 from lpx.runner.pools import Finished, InlinePool, Pool
-from lpx.runner.progress import progress
 from lpx.runner.request import Sweep
-from lpx.runner.work import Execution
-from lpx.text import read_text
+from lpx.runner.work import Execution, progress
 
 # A few repeats do not show all that roundoff can do, so a loose run gets this much more room.
 LOOSE_MARGIN = 0.25

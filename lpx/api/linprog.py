@@ -10,8 +10,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, OptimizeResult
 
 from lpx.api.minimize_input import function
-from lpx.api.options import Options
-from lpx.api.scipy_compat import LINPROG, reals, warn
+from lpx.api.scipy_compat import LINPROG, Options, reals, warn
 from lpx.arrays import Vector, norm
 from lpx.errors import InputError
 from lpx.methods.base import Status

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from lpx.api.minimize_input import UserObjective, box_of, function, is_jac, problem_of, start_of
-from lpx.api.options import COMMON, Options
-from lpx.api.scipy_compat import MINIMIZE, warn
+from lpx.api.scipy_compat import COMMON, MINIMIZE, Options, warn
 from lpx.errors import InputError, unknown
 from lpx.methods.base import Status, Stop
 from lpx.methods.driver import Watch

@@ -1,21 +1,48 @@
-"""What `linprog` and `minimize` share with SciPy: its arrays, and its own methods and options.
+"""What the solving functions share with SciPy: its options, its arrays, and its methods' names.
 
-Those methods and options give way with a warning.
+Methods and options that only SciPy has give way with a warning.
 """
 
 import inspect
+import math
 import re
 import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import OptimizeWarning
 
 from lpx.arrays import Vector
 from lpx.errors import InputError
+from lpx.parameters import Parameter
+
+COMMON = ("maxiter", "time_limit", "disp")
+_TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
+_STEP_LIMIT = Parameter(1, "most steps", at_least=1)
+
+
+class Options(NamedTuple):
+    """SciPy's common ones, and a method's own."""
+
+    time_limit: float
+    display: bool
+    settings: dict[str, Any]
+    """The rest, for the method, with `maxiter` as ITMAX."""
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any] | None, /, **more: Any) -> Self:
+        """None stands for the default of a common option, as in SciPy."""
+        try:
+            settings = dict(given or {}) | more
+        except (TypeError, ValueError):
+            raise InputError(f"options must be a dict, not {given!r:.60}") from None
+        steps, seconds, display = (settings.pop(key, None) for key in COMMON)
+        if steps is not None:
+            settings["ITMAX"] = _STEP_LIMIT.check("maxiter", steps)
+        time_limit = math.inf if seconds is None else _TIME_LIMIT.check("time_limit", seconds)
+        return cls(float(time_limit), bool(display), settings)
 
 
 class NotNumbers(InputError, TypeError):
@@ -58,6 +85,8 @@ class Foreign(NamedTuple):
 
 def warn(message: str) -> None:
     """A warning that points at the caller's own line."""
+    from scipy.optimize import OptimizeWarning  # slow to load, and `lpx.solve` never warns
+
     api, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(api):
         frame, level = frame.f_back, level + 1

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any, TypeAlias
 
 from lpx.api.arguments import AnyPath, Plugins, as_path, plugin_sources
-from lpx.api.options import Options
+from lpx.api.scipy_compat import Options
 from lpx.errors import InputError
 from lpx.experiment.catalog import Catalog
 from lpx.files.read_write import check_writable, read_general, write_problem

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lpx.cli import completion
-from lpx.cli.main import INCOMPLETE
-from lpx.cli.options import PATH, jobs_option, plugin_option
+from lpx.cli.options import INCOMPLETE, PATH, complete_configs, jobs_option, plugin_option
 from lpx.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +16,7 @@ MOST_SHOWN = 15
 
 
 @click.command("check")
-@click.argument("config", default="ci", shell_complete=completion.configs)
+@click.argument("config", default="ci", shell_complete=complete_configs)
 @click.option(
     "--baseline", type=PATH, default="results/baseline.csv", show_default=True, metavar="FILE"
 )
@@ -53,10 +51,9 @@ def check_command(
 
 
 def _update(suite: "Suite", path: Path) -> bool:
-    from lpx.atomic import write_atomically
+    from lpx.disk import make_folder, write_atomically
     from lpx.gate import baseline_text
     from lpx.methods.base import Status
-    from lpx.store.folder import make_folder
 
     make_folder(path.parent)
     baseline = suite.expectations()

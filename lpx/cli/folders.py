@@ -7,8 +7,7 @@ from typing import Any
 
 import click
 
-from lpx.cli.main import INCOMPLETE
-from lpx.cli.options import PATH
+from lpx.cli.options import INCOMPLETE, PATH
 
 MOST_SHOWN = 20
 
@@ -77,8 +76,7 @@ def merge_command(folders: Sequence[Path], out: Path) -> None:
     Exit 1 if runs are still missing or crashed, or if two folders disagree on a run.
     """
     from lpx.report.files import write_tables
-    from lpx.store.folder import Store, stores_in
-    from lpx.store.merge import joint_manifest, merge
+    from lpx.store.folder import Store, joint_manifest, merge, stores_in
 
     sources = defaultdict(list)
     for folder in folders:

@@ -3,14 +3,13 @@ from pathlib import Path
 
 import click
 
-from lpx.cli import completion
-from lpx.cli.options import plugin_option
+from lpx.cli.options import complete_listed, plugin_option
 from lpx.errors import unknown
 from lpx.parameters import Parameter, Parametrised, show
 
 
 @click.command("list")
-@click.argument("name", required=False, shell_complete=completion.listed)
+@click.argument("name", required=False, shell_complete=complete_listed)
 @plugin_option
 def list_command(name: str | None, plugins: Sequence[Path]) -> None:
     """Show the configs, families, methods and parameters.

@@ -6,6 +6,7 @@ import importlib
 import importlib.util
 import io
 import logging
+import os
 import signal
 import sys
 from types import FrameType
@@ -14,13 +15,10 @@ from typing import Any, NoReturn
 import click
 
 from lpx import __version__
-from lpx.cli import completion  # noqa: F401 (it must mend the completion of Bash first)
+from lpx.cli.options import BAD_INPUT, INCOMPLETE, INTERRUPTED
 from lpx.errors import InputError, suggestion
-from lpx.threads import load_with_one_thread
+from lpx.runner import ONE_THREAD
 
-INCOMPLETE = 1
-BAD_INPUT = 2
-INTERRUPTED = 130
 # The module of each command, which is imported only when it is needed.
 COMMANDS = {
     "sweep": "sweep",
@@ -31,8 +29,8 @@ COMMANDS = {
     "merge": "folders",
     "submit": "submit",
     "check": "check",
-    "solve": "solve",
-    "explain": "explain",
+    "solve": "one_model",
+    "explain": "one_model",
     "list": "list",
 }
 
@@ -124,7 +122,8 @@ def _start_up(command: str | None) -> None:
     if "numpy" in sys.modules:  # the process is somebody else's
         return
     # Only the solve of a single LP could use more threads.
-    load_with_one_thread(unless_chosen=command == "solve")
+    if not (command == "solve" and any(map(os.environ.get, ONE_THREAD))):
+        os.environ.update(ONE_THREAD)
     atexit.register(gc.freeze)  # a last collection would free nothing that matters
     if not {"-h", "--help"} & {*sys.argv}:
         # Many commands spend longer starting than computing.

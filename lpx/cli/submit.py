@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lpx.cli.main import INCOMPLETE
-from lpx.cli.options import make_request, sweep_options
+from lpx.cli.options import INCOMPLETE, make_request, sweep_options
 from lpx.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -123,7 +122,7 @@ def submit_command(
 
 def _submit(submission: "Submission") -> "Submitted":
     """Submit the array and then the job for the tables, which is returned."""
-    from lpx.store.folder import make_folder
+    from lpx.disk import make_folder
 
     folder = _folder_of(submission)
     if queued := submission.queued_jobs():

@@ -7,9 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lpx.cli import completion
-from lpx.cli.main import INCOMPLETE
-from lpx.cli.options import PATH, family_options, jobs_option, make_request, sweep_options
+from lpx.cli.options import (
+    INCOMPLETE,
+    PATH,
+    complete_configs,
+    family_options,
+    jobs_option,
+    make_request,
+    sweep_options,
+)
 from lpx.errors import InputError
 
 if TYPE_CHECKING:
@@ -130,7 +136,7 @@ def run_command(index: int, plot: Path | None, time_limit: float, **options: Any
 
 
 @click.command("generate")
-@click.argument("config", shell_complete=completion.configs)
+@click.argument("config", shell_complete=complete_configs)
 @click.option("--out", type=PATH, metavar="DIR", required=True, help="Folder for the files.")
 @click.option(
     "--format", "suffix", type=click.Choice(["mat", "npz", "mps"]), default="mat", show_default=True

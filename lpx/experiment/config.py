@@ -9,8 +9,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from lpx.disk import MB, UNDECODED, read_text
 from lpx.errors import InputError, unknown
-from lpx.text import MB, UNDECODED, read_text
 
 PAPER_TABLES = ("popov2022", "popov2023-feasible", "popov2023-improper")
 LARGEST_CONFIG, DEEPEST = 2 * MB, 50

@@ -24,6 +24,7 @@ from typing import Any, NamedTuple, Self, TypeGuard
 
 import cloudpickle
 
+from lpx.disk import read_text
 from lpx.errors import InputError
 from lpx.experiment.definition import Code, digest
 from lpx.experiment.fingerprint import (
@@ -37,7 +38,6 @@ from lpx.experiment.fingerprint import (
 from lpx.methods.base import Method
 from lpx.parameters import Parametrised
 from lpx.problems.base import Family
-from lpx.text import read_text
 
 _CACHED_FUNCTION = type(functools.cache(len))
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
+from lpx.disk import decode, read_bytes
 from lpx.errors import InputError
 from lpx.experiment.definition import Experiment, ProblemFile, digest
 from lpx.files.formats import ARRAY_SUFFIXES, SUFFIXES_IN_WORDS, format_of, suffix_of
@@ -26,7 +27,6 @@ from lpx.files.read_write import (
 from lpx.problems.base import Dimensions, Problem
 from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
-from lpx.text import decode, read_bytes
 
 _NUMBERS = (
     *("b", "c", "row_lower", "row_upper", "lower", "upper", "maximise", "constant"),

@@ -17,11 +17,11 @@ import numpy as np
 from scipy import sparse
 
 from lpx.arrays import Vector
+from lpx.disk import MB
 from lpx.errors import InputError
 from lpx.problems.forms import as_general
 from lpx.problems.general import GeneralLP, some_names
 from lpx.problems.inequality import InequalityLP
-from lpx.text import MB
 
 MOST_BYTES, LONGEST, MOST_NONZEROS = 2000 * MB, 20_000_000, 100_000_000
 MOST_EMPTY = 1_000_000

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from lpx.arrays import Vector
+from lpx.disk import UNDECODED
 from lpx.problems.general import HUGE, GeneralLP, huge_as_infinite, some_names
-from lpx.text import UNDECODED
 
 
 class Unreadable(Exception):

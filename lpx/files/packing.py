@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from lpx.disk import MB, read_bytes
 from lpx.errors import InputError
-from lpx.text import MB, read_bytes
 
 ALWAYS_ALLOWED, MOST_RATIO, MOST_UNPACKED = 250 * MB, 100, 1000 * MB
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from lpx.atomic import write_atomically
+from lpx.disk import MB, decode, read_bytes, within_limit, write_atomically
 from lpx.errors import InputError
 from lpx.files.array_files import (
     ArrayFile,
@@ -30,7 +30,6 @@ from lpx.problems.base import Problem
 from lpx.problems.forms import as_general
 from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
-from lpx.text import MB, decode, read_bytes, within_limit
 
 log = logging.getLogger(__name__)
 

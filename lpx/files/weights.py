@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from lpx.disk import LARGEST_TEXT, UNDECODED, decode, read_bytes, within_limit
 from lpx.errors import InputError, suggestion
 from lpx.files.packing import unpacked
 from lpx.problems.general import GeneralLP, some_names
-from lpx.text import LARGEST_TEXT, UNDECODED, decode, read_bytes, within_limit
 
 _DELIMITERS = ",;\t|"
 _INFINITY = re.compile(r"\+?(inf|infinity|\N{INFINITY})", re.IGNORECASE)

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from lpx.atomic import write_atomically
+from lpx.disk import write_atomically
 from lpx.linalg import deadline
 from lpx.linalg.clock import loading
 

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lpx.arrays import Vector
-from lpx.report.cells import steps_note
+from lpx.errors import counted
 from lpx.report.contestants import Entry, Meeting, Repetitions, mean_cost, problems_of, solves
-from lpx.report.endings import WRONG, counted
-from lpx.report.results import StoredRun, digits_of
+from lpx.report.results import WRONG, StoredRun, digits_of
 from lpx.report.summary import half_interval
+from lpx.report.tables import steps_note
 
 DEFAULT_COSTS = ("steps", "seconds")
 # The shift keeps the easiest cases from deciding a mean. Other columns have no known unit.

@@ -12,15 +12,15 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
+from lpx.errors import listed
 from lpx.parameters import show
 from lpx.report import style
 from lpx.report.comparison import Comparison, unit
 from lpx.report.contestants import Entry, mean_cost
-from lpx.report.endings import SOLVED, listed
-from lpx.report.results import Results, StoredRun, spoken
+from lpx.report.results import SOLVED, Results, StoredRun, spoken
 from lpx.report.style import Drawing, plain
 from lpx.report.summary import label
-from lpx.store.record import TracePoint
+from lpx.store.journal import TracePoint
 
 Styles: TypeAlias = Mapping[str, Mapping[str, Any]]
 """The colour, dashes and marker of each name."""

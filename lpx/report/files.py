@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from lpx.atomic import write_atomically
+from lpx.disk import write_atomically
 from lpx.report.formats import table_frame, to_csv, to_markdown
 from lpx.report.latex import to_latex
 from lpx.report.results import StoredResults

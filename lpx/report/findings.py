@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lpx.report.cells import DASH, SHARED_SECONDS, like_the_mean, may_share_steps
+from lpx.errors import counted, listed
 from lpx.report.comparison import (
     SHIFTS,
     Comparison,
@@ -17,20 +17,19 @@ from lpx.report.comparison import (
     unit,
 )
 from lpx.report.contestants import Source, problems_of
-from lpx.report.endings import (
+from lpx.report.results import (
     ACCURACY,
     ROUNDOFF_STEPS,
     SOLVED,
     WRONG,
-    counted,
-    listed,
+    digits_of,
     meanings,
     outdated_note,
     roundoff_note,
+    spoken,
     tally,
 )
-from lpx.report.results import digits_of, spoken
-from lpx.report.tables import Document, Table
+from lpx.report.tables import DASH, SHARED_SECONDS, Document, Table, like_the_mean, may_share_steps
 
 # With more pairs than this, the tables set each method against one alone.
 MOST_PAIRS = 15

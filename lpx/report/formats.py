@@ -11,7 +11,7 @@ import pandas as pd
 from tabulate import tabulate
 
 from lpx.parameters import show
-from lpx.report.endings import roundoff_note, tally
+from lpx.report.results import roundoff_note, tally
 from lpx.report.summary import Sheet
 from lpx.report.tables import Document, Table
 

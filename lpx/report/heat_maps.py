@@ -13,10 +13,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from lpx.parameters import Value, show
-from lpx.report.cells import DAGGER, DASH, mean_text
 from lpx.report.results import spoken
 from lpx.report.style import COLUMN, Drawing, new_figure, plain
 from lpx.report.summary import BLANK, Sheet, deviation, label
+from lpx.report.tables import DAGGER, DASH, mean_text
 
 # A larger table is drawn without its numbers, and with only so many labels on a side.
 MOST_ROWS, MOST_COLUMNS = 40, 12

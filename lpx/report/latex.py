@@ -5,8 +5,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from lpx.report.cells import DAGGER, DASH
-from lpx.report.tables import Document, Table
+from lpx.report.tables import DAGGER, DASH, Document, Table
 
 # A larger table is cut into several, each of which fits a page, and stays legible in one column.
 MOST_ROWS, MOST_CHARACTERS = 45, 90

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jinja2
 
-from lpx.atomic import write_atomically
+from lpx.disk import make_folder, write_atomically
 from lpx.report import style
 from lpx.report.files import write_comparisons
 from lpx.report.findings import sources
@@ -16,7 +16,6 @@ from lpx.report.latex import fragment
 from lpx.report.results import StoredResults
 from lpx.report.study import Study, file_name
 from lpx.report.tables import Document, is_published
-from lpx.store.folder import make_folder
 
 NOTHING_TO_PAIR = "These folders have no case in common, so their runs cannot be paired."
 

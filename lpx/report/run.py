@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from lpx.arrays import Vector
-from lpx.errors import InputError
+from lpx.errors import InputError, counted
 from lpx.experiment.definition import Cell, Experiment, run_key
 from lpx.methods.base import Method, Status
 from lpx.methods.registry import METHODS
 from lpx.parameters import show
 from lpx.problems.general import some_names
-from lpx.report.endings import ROUNDOFF_STEPS, SOLVED, WRONG, Tolerance, counted, meanings
+from lpx.report.results import ROUNDOFF_STEPS, SOLVED, WRONG, Tolerance, meanings
 from lpx.runner.request import Sweep
 from lpx.runner.single import Recorder
 from lpx.store.folder import MANIFEST, Store
-from lpx.store.record import Record
+from lpx.store.journal import Record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

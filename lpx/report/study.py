@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from lpx.errors import InputError, unknown
+from lpx.errors import InputError, counted, unknown
 from lpx.experiment.compatibility import on_common_keys
 from lpx.experiment.definition import Experiment, axes_in
 from lpx.report.comparison import DEFAULT_COSTS, Comparison, comparison_frame
 from lpx.report.contestants import Source, alone, contestants, meetings
-from lpx.report.endings import MISSING, counted
 from lpx.report.findings import comparison_document
-from lpx.report.results import StoredResults, digits_of
+from lpx.report.results import MISSING, StoredResults, digits_of
 from lpx.report.summary import Sheet, sheets
 from lpx.report.tables import Document, document, published_note
 from lpx.store.folder import stores_in

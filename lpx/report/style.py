@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lpx.atomic import write_atomically
+from lpx.disk import write_atomically
 from lpx.errors import InputError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the dashes survive grey print.

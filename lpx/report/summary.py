@@ -11,8 +11,7 @@ from lpx.experiment.definition import Component, Experiment, axes_in
 from lpx.experiment.published import published_value
 from lpx.methods.base import Status
 from lpx.parameters import Value, show
-from lpx.report.endings import MISSING, SOLVED, WRONG
-from lpx.report.results import Results, digits_of
+from lpx.report.results import MISSING, SOLVED, WRONG, Results, digits_of
 
 CONFIDENCE = 0.95
 BLANK = ""

@@ -22,7 +22,7 @@ from lpx.problems.forms import as_general
 from lpx.problems.general import GeneralLP, excess
 from lpx.problems.inequality import InequalityLP
 from lpx.solver.reference import Reference, find_reference
-from lpx.store.record import with_own_columns
+from lpx.store.journal import with_own_columns
 
 Finder: TypeAlias = Callable[[GeneralLP], Reference]
 # Under a time limit, a reference gets this many times as long as a run, and at least so long.

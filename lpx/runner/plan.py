@@ -28,7 +28,7 @@ from lpx.problems.general import GeneralLP
 from lpx.problems.inequality import InequalityLP
 from lpx.problems.random_stream import RandomStream
 from lpx.runner.task import Generated, Task
-from lpx.store.record import Record
+from lpx.store.journal import Record
 
 log = logging.getLogger(__name__)
 Kinds: TypeAlias = dict[str, type[Method[Any, Any]]]

@@ -28,7 +28,7 @@ from lpx.methods.base import Status
 from lpx.runner.plan import Piece, bundled
 from lpx.runner.task import Task, execute
 from lpx.runner.worker import Worker, new_worker, tell
-from lpx.store.record import Record
+from lpx.store.journal import Record
 
 Finished: TypeAlias = tuple[Instance, Cell, Record]
 Keep: TypeAlias = Callable[[list[Finished]], None]

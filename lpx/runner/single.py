@@ -13,6 +13,7 @@ import scipy.linalg  # noqa: F401 (its BLAS must be loaded before threads can be
 from threadpoolctl import threadpool_limits
 
 from lpx.arrays import Vector, norm
+from lpx.disk import make_folder
 from lpx.errors import InputError
 from lpx.experiment.catalog import Catalog
 from lpx.experiment.definition import Component, Experiment, Instance, Point
@@ -29,8 +30,7 @@ from lpx.runner import resources
 from lpx.runner.measuring import Measurer, SharedReferences
 from lpx.runner.plan import TaskMaker, sized_problems
 from lpx.runner.request import Sweep
-from lpx.store.folder import make_folder
-from lpx.store.record import with_own_columns
+from lpx.store.journal import with_own_columns
 
 BYTES_PER_NONZERO = 80
 MAT_HEADER_BYTES = 128  # they hold the date

@@ -18,7 +18,7 @@ from lpx.parameters import Value
 from lpx.problems.base import Problem
 from lpx.problems.random_stream import RandomStream
 from lpx.runner.measuring import Finder, Measurer, SharedReferences
-from lpx.store.record import MOST_DIGITS, Record, TracePoint
+from lpx.store.journal import MOST_DIGITS, Record, TracePoint
 
 MOST_TRACE_POINTS = 100
 _TRACE_SPACING = 1.01

@@ -1,14 +1,17 @@
-"""Doing what a sweep still lacks, and storing each result as it comes."""
+"""Doing what a sweep still lacks, storing each result as it comes, and showing the progress."""
 
+import contextlib
 import logging
 import math
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from lpx.errors import InputError
 from lpx.experiment.definition import Cell, Experiment
@@ -17,13 +20,16 @@ from lpx.methods.base import Status
 from lpx.runner import resources
 from lpx.runner.plan import Piece, Shard, TaskMaker, describe, plan, run_count, shares, unsettled
 from lpx.runner.pools import Finished, InlinePool, LocalPool, Pool
-from lpx.runner.progress import duration, progress
 from lpx.runner.request import Sweep
 from lpx.runner.worker import can_start_workers
 from lpx.store.folder import Manifest, environment
-from lpx.store.record import OWN, Record
+from lpx.store.journal import OWN, Record
 
 log = logging.getLogger(__name__)
+
+LOG_EVERY_SECONDS = 30.0
+NOTEBOOK_COLUMNS = 90
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} runs, {elapsed}, {remaining} left"
 
 
 @dataclass(frozen=True)
@@ -185,3 +191,43 @@ def _flop_rate(order: int = 700) -> float:
             cholesky(matrix.T, lower=True, check_finite=False)
             times.append(time.perf_counter() - began)
     return order**3 / 3 / min(times)
+
+
+@contextlib.contextmanager
+def progress(name: str, total: int) -> Iterator[Callable[[int], object]]:
+    """On stderr: a bar on a terminal or in a notebook, and a plain line now and then in a log.
+
+    It yields a function that takes the number of runs just finished.
+    """
+    terminal = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+    if terminal or _wanted_in_notebook():
+        shape = {"dynamic_ncols": True} if terminal else {"ncols": NOTEBOOK_COLUMNS}
+        with tqdm(total=total, desc=name, bar_format=_BAR, smoothing=0, **shape) as bar:
+            yield bar.update
+        return
+    began = last_line = time.monotonic()
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done, last_line
+        done, now = done + count, time.monotonic()
+        if done == total:
+            log.info("%s: %d/%d runs in %s", name, done, total, duration(now - began))
+        elif now - last_line >= LOG_EVERY_SECONDS:
+            left = duration((now - began) * (total - done) / done)
+            log.info("%s: %d/%d runs, about %s left", name, done, total, left)
+            last_line = now
+
+    yield advance
+
+
+def _wanted_in_notebook() -> bool:
+    """It is, unless the user has raised the level of lpx's logger."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") and logging.getLogger("lpx").level <= logging.INFO
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:,.1f} h"

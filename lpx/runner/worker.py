@@ -16,7 +16,7 @@ from multiprocessing.connection import Connection
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from lpx.threads import ONE_THREAD
+from lpx.runner import ONE_THREAD
 
 _started_early: list["Worker"] = []
 _line_home: Connection

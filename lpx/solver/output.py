@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from lpx.arrays import Vector, norm
+from lpx.errors import counted, listed
 from lpx.problems.base import Answer
 from lpx.problems.general import GeneralLP, largest_first
 from lpx.problems.optimality import TOLERANCE, weighted_norm
 from lpx.solver.solution import Solution
 from lpx.solver.verification import Checked, check
-from lpx.solver.wording import Change, changes_table, counted, listed, number, table
+from lpx.solver.wording import Change, changes_table, number, table
 
 MOST_VARIABLES = 20
 KINDS = (

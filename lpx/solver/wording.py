@@ -43,14 +43,6 @@ def span(values: Iterable[float], style: str = f".{DIGITS}g") -> str:
     return " to ".join(dict.fromkeys(format(end, style) for end in (min(values), max(values))))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def listed(phrases: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
-
-
 def aligned(lines: Sequence[Sequence[str]], alignment: str) -> list[str]:
     """Columns set to the left (<) or right (>). A line of one cell runs across them."""
     full = [line for line in lines if len(line) > 1]

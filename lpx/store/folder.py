@@ -1,31 +1,29 @@
-"""A results folder: the manifest of one experiment, and the journals of its runs."""
+"""A results folder, with the manifest of its experiment and its journals; and merging folders."""
 
 import contextlib
 import json
 import logging
-import os
 import platform
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import reduce
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import scipy.linalg  # noqa: F401 (so that its BLAS is listed)
 from threadpoolctl import threadpool_info
 
 from lpx import __version__
-from lpx.atomic import write_atomically
+from lpx.disk import make_folder, read_bytes, write_atomically
 from lpx.errors import InputError
 from lpx.experiment import compatibility
 from lpx.experiment.definition import Experiment
 from lpx.experiment.problem_files import with_readings
 from lpx.methods.base import Status
 from lpx.methods.peers import PEER_PACKAGES
-from lpx.store.journal import Journal, journals, read_header, read_journal
-from lpx.store.record import Record
-from lpx.text import read_bytes
+from lpx.store.journal import Journal, Record, journals, read_header, read_journal
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
@@ -173,17 +171,6 @@ def stores_in(folder: Path) -> list[Store]:
     return [Store(folder)] if (folder / MANIFEST).exists() or not inside else inside
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(f"cannot make the folder {folder}: a file is in the way") from None
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"the folder {folder} is not writable")
-
-
 def environment() -> dict[str, Any]:
     """Where runs are computed. It is stored with them and never compared."""
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "joblib")}
@@ -210,3 +197,73 @@ def _processor() -> str:
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
     return platform.processor() or platform.machine()
+
+
+class Found(NamedTuple):
+    record: Record
+    folder: Path
+
+
+class Disagreement(NamedTuple):
+    """One run with two results."""
+
+    run: str
+    kept: Found
+    other: Found
+
+
+@dataclass(frozen=True)
+class Merged:
+    added: int
+    duplicates: int
+    conflicts: list[Disagreement]
+
+
+def joint_manifest(sources: Sequence[Store], target: Store) -> Manifest:
+    """That of the merged folder. Folders of different experiments are refused."""
+    held = [(store, store.manifest()) for store in sources]
+    if earlier := target.earlier_experiment():
+        held.append((target, replace(held[0][1], experiment=earlier)))
+    first_store, first = held[0]
+    for store, manifest in held[1:]:
+        one, other = first.experiment, manifest.experiment
+        reasons = compatibility.differences(other, one)
+        reasons += [f"the code of {name} differs" for name in compatibility.revised(other, one)]
+        reasons += [f"{name} was read as another LP" for name in compatibility.reread(other, one)]
+        if not compatibility.same_axes(one, other):
+            reasons.append("their grids have different axes")
+        if reasons:
+            raise InputError(
+                f"{store.folder} (there) and {first_store.folder} (here) hold different "
+                f"experiments: {'; '.join(reasons)}"
+            )
+    experiments = [manifest.experiment for _, manifest in held]
+    return replace(first, experiment=reduce(compatibility.union, experiments))
+
+
+def merge(sources: Sequence[Store], target: Store, manifest: Manifest) -> Merged:
+    """Add to `target` what it lacks. Of two results that conflict, the first found stays."""
+    target.write_manifest(manifest)
+    known: dict[Hashable, Found] = {}
+    added, duplicates, conflicts = 0, 0, []
+    for store in {store.folder.resolve(): store for store in [target, *sources]}.values():
+        copying = store.folder.resolve() != target.folder.resolve()
+        for source, texts in store.sources():
+            target.keep_sources(source, texts)
+        for environment, entries in store.batches():
+            news = []
+            for run, record in entries:
+                key = record.key, record.reached is None  # one with digits is no duplicate
+                earlier = known.get(key)
+                if earlier is None or record.supersedes(earlier.record):
+                    known[key] = Found(record, store.folder)
+                    news.append((run, record))
+                elif record.contradicts(earlier.record):
+                    conflicts.append(Disagreement(run, earlier, Found(record, store.folder)))
+                else:
+                    duplicates += copying
+            if copying and news:
+                with target.journal(replace(manifest, environment=environment)) as journal:
+                    journal.append(news)
+                added += len(news)
+    return Merged(added, duplicates, conflicts)

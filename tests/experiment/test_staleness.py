@@ -12,7 +12,7 @@ from lpx.methods.base import Status
 from lpx.report.study import read_folders
 from lpx.runner.request import Request
 from lpx.store.folder import Manifest, Store
-from lpx.store.record import Record
+from lpx.store.journal import Record
 from tests.sweeps import runs
 
 PLUGIN = """\

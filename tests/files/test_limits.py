@@ -11,12 +11,12 @@ import pytest
 import scipy.io
 from scipy import sparse
 
+from lpx.disk import MB
 from lpx.errors import InputError
 from lpx.experiment.config import read_config
 from lpx.files import packing
 from lpx.files.read_write import problem_name, read_general, write_problem
 from lpx.files.weights import with_weights
-from lpx.text import MB
 from tests.models import DEMO, FREE_MPS, numbers, saved
 
 each_packing = pytest.mark.parametrize(

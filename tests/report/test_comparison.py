@@ -18,7 +18,7 @@ from lpx.report.formats import to_markdown
 from lpx.report.results import StoredResults
 from lpx.report.study import Options, Study
 from lpx.store.folder import Manifest
-from lpx.store.record import Record
+from lpx.store.journal import Record
 
 DEFAULTS = {"A": {}, "B": {"t": 1}, "C": {"t": 1, "u": 1}, "D": {"u": 1}, "E": {}}
 DEFAULTS |= {"R": {"draw": 0, "t": 1}, "S": {"draw": 0, "u": 1}}

@@ -7,15 +7,14 @@ import pytest
 
 from lpx.experiment.definition import ProblemFile
 from lpx.methods.base import Status
-from lpx.report.endings import WRONG, Tolerance
 from lpx.report.formats import table_frame, to_csv, to_html, to_markdown
 from lpx.report.latex import fragment, to_latex
-from lpx.report.results import Results, StoredResults
+from lpx.report.results import WRONG, Results, StoredResults, Tolerance
 from lpx.report.summary import Sheet, sheets
 from lpx.report.tables import document
 from lpx.runner.request import Request
 from lpx.store.folder import Store
-from lpx.store.record import Record
+from lpx.store.journal import Record
 from tests.support import ROOT
 
 AWKWARD = r"=1+1 <b>a&b</b> 50% x_y $z #1 {\input} ~^ | [Опыт] é † ρ Σ ≤ x₁ ≠"  # noqa: RUF001

@@ -7,24 +7,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from lpx.errors import counted, listed
 from lpx.problems.general import GeneralLP
 from lpx.solver.explain.cures import short
 from lpx.solver.explain.explanation import INFEASIBLE, SOLVABLE, Conflict, Explanation, Member, Ray
 from lpx.solver.explain.suspects import CLOSED, LINK, ODD, Suspect
 from lpx.solver.output import sense_advice
-from lpx.solver.wording import (
-    Fold,
-    aligned,
-    counted,
-    digits_apart,
-    fold,
-    folded,
-    listed,
-    plain,
-    span,
-    stem,
-    table,
-)
+from lpx.solver.wording import Fold, aligned, digits_apart, fold, folded, plain, span, stem, table
 
 _WIDTH = 100
 _MOST_LINES = 10

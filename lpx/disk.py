@@ -1,8 +1,10 @@
-"""Reading text that people saved with whatever editor or spreadsheet they had."""
+"""Reading text from whatever editor or spreadsheet people had, and writing files safely."""
 
 import codecs
 import io
+import os
 import re
+import secrets
 from pathlib import Path
 
 from lpx.errors import InputError
@@ -76,3 +78,30 @@ def _encoding(content: bytes) -> str:
     if content[1:2] == b"\0":
         return "utf-16-le"
     return "utf-16-be" if content[:1] == b"\0" else "utf-8"
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """A reader, or a crash, finds the old content or the new."""
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror}") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"cannot make the folder {folder}: a file is in the way") from None
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"the folder {folder} is not writable")
