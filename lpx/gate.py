@@ -70,7 +70,7 @@ class Expectation:
         return found.status == self.result.status and least - margin <= found.steps <= most + margin
 
 
-class Change(NamedTuple):
+class Deviation(NamedTuple):
     case: Case
     expected: Result | None
     found: Result | None
@@ -85,9 +85,9 @@ class Change(NamedTuple):
         return steps if self.found.status == self.expected.status else f"status, {steps}"
 
 
-def changes(baseline: Mapping[Case, Expectation], found: Mapping[Case, Result]) -> list[Change]:
+def changes(baseline: Mapping[Case, Expectation], found: Mapping[Case, Result]) -> list[Deviation]:
     return [
-        Change(case, baseline[case].result if case in baseline else None, found.get(case))
+        Deviation(case, baseline[case].result if case in baseline else None, found.get(case))
         for case in {**found, **baseline}
         if case not in baseline or case not in found or not baseline[case].admits(found[case])
     ]
