@@ -34,7 +34,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(phrases: Iterable[str]) -> str:
