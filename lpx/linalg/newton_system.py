@@ -6,7 +6,7 @@
 steps from it. `NewtonSystem` offers the same to other methods, with checks and refinement.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, Protocol
 
@@ -77,7 +77,9 @@ class NewtonSystem:
         self._factors = _sparse_if_cheaper(A) or ReducedFactors(A, dense=True)
         self._latest: tuple[object, _RefinedSolve] | None = None
 
-    def factor(self, d1: ArrayLike, d2: ArrayLike) -> BlockSolve:
+    def factor(
+        self, d1: ArrayLike, d2: ArrayLike
+    ) -> Callable[[ArrayLike, ArrayLike], tuple[Vector, Vector]]:
         """Factor the system for these diagonals.
 
         Args:

@@ -17,21 +17,22 @@ from lpx.linalg.double_double import rounded
 from lpx.methods.popov.barrier_lagrangian import LagrangianMethod
 from lpx.methods.popov.base import PopovIterate, damping_share, interior_step
 from lpx.methods.popov.model import NonnegativeModel
-from lpx.methods.popov.saddle_point import Gradients, Place, SaddleEquations
+from lpx.methods.popov.saddle_point import Gradients, SaddleEquations
 from lpx.methods.residual import Estimate
 from lpx.parameters import parameter
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExtendedLagrangianIterate(PopovIterate):
-    place: Place
+    held: Vector
+    """z in the precision of the method."""
     s: Vector
     GR: Vector | None = None
     """After the last move."""
 
     @property
     def z(self) -> Vector:
-        return rounded(self.place.z)
+        return rounded(self.held)
 
     @property
     def y(self) -> Vector:
@@ -72,9 +73,9 @@ class BarrierLagrangianExtended(LagrangianMethod[ExtendedLagrangianIterate]):
     def start(self, model: NonnegativeModel) -> ExtendedLagrangianIterate:
         x, y = model.start(self.x_start), np.full(len(model.lp.b), self.y_start)
         t, GR = self.xEPS, self._GR(model, self.xEPS)
-        place = GR.place(GR.held(np.concatenate([x, y])))
+        held = GR.held(np.concatenate([x, y]))
         s = np.full(len(x) + len(y), self.slack_start)
-        return ExtendedLagrangianIterate(x=x, place=place, s=s, t=t, last_t=t, moved=False)
+        return ExtendedLagrangianIterate(x=x, held=held, s=s, t=t, last_t=t, moved=False)
 
     def _GR(self, model: NonnegativeModel, t: float) -> Gradients:
         return self._gradients.at(model, self.alpha * t, self.beta * t)
@@ -88,7 +89,9 @@ class BarrierLagrangianExtended(LagrangianMethod[ExtendedLagrangianIterate]):
 
     def _system(self, model: NonnegativeModel, state: ExtendedLagrangianIterate) -> SaddleEquations:
         GR, z = self._GR(model, state.t), state.z
-        return SaddleEquations(GR, state.place, self._barriers(state) / z, slope=state.s / z)
+        return SaddleEquations(
+            GR, GR.place(state.held), self._barriers(state) / z, slope=state.s / z
+        )
 
     def _move(
         self, state: ExtendedLagrangianIterate, system: SaddleEquations, solve: BlockSolve
@@ -100,7 +103,7 @@ class BarrierLagrangianExtended(LagrangianMethod[ExtendedLagrangianIterate]):
         step = interior_step([z, s], [pz, ps], self.damping)
         place = system.after(step, direction)
         x, s = rounded(place.z)[:n], s - step * ps
-        return replace(state, x=x, place=place, s=s, last_t=t, moved=True, GR=system.GR(place))
+        return replace(state, x=x, held=place.z, s=s, last_t=t, moved=True, GR=system.GR(place))
 
     def _barriers(self, state: ExtendedLagrangianIterate) -> Vector:
         return state.per_block(self.eps1 * state.t, self.eps2 * state.t)
@@ -116,5 +119,5 @@ class BarrierLagrangianExtended(LagrangianMethod[ExtendedLagrangianIterate]):
         return bool(np.all(near & (s * state.z <= room * self._barriers(state))))
 
     def estimate(self, model: NonnegativeModel, state: ExtendedLagrangianIterate) -> Estimate:
-        GR, x, y = self._GR(model, state.last_t), state.x, state.place.z[len(state.x) :]
+        GR, x, y = self._GR(model, state.last_t), state.x, state.held[len(state.x) :]
         return Estimate(x, y, db=GR.beta * rounded(y), dc=GR.alpha * x)
