@@ -32,8 +32,19 @@ def test_a_later_format_is_refused(lpx):
     assert result.exit_code == 2 and "upgrade" in result.stderr
 
 
-# The first has a baseline instead, and the second takes the user's files.
-@pytest.mark.parametrize("name", sorted(built_in_configs().keys() - {"ci", "real-lps"}))
+# ci has a baseline instead, the next two take the user's files, and study-2023-absolute has made
+# the last three pointless.
+WITHOUT_RESULTS = {
+    "ci",
+    "real-lps",
+    "netlib",
+    "study-2023",
+    "study-2023-fit",
+    "study-2023-fit-improper",
+}
+
+
+@pytest.mark.parametrize("name", sorted(built_in_configs().keys() - WITHOUT_RESULTS))
 def test_the_committed_results_are_whole_and_those_of_todays_configs(name):
     for sweep in Request(name, out=ROOT / "results" / name).sweeps():
         results = StoredResults.read(sweep.store)
