@@ -1,7 +1,6 @@
 """Established solvers as methods, to compare with: HiGHS and Clarabel. Each runs its own loop."""
 
 import re
-import threading
 from abc import abstractmethod
 from importlib import metadata
 from importlib.util import find_spec
@@ -63,7 +62,6 @@ def installed_version(package: str) -> int:
 
 
 _LARGEST_INTEGER = 2**31 - 1
-_KEEP_ALL_ENTRIES = {"small_matrix_value": 1e-12, "large_matrix_value": np.inf}
 _HIGHS_STATUSES = {
     "kOptimal": Status.CONVERGED,
     "kInfeasible": Status.INFEASIBLE,
@@ -90,10 +88,16 @@ class Highs(Peer):
         """The steps, and further columns of runs.csv."""
 
     def solve(self, lp: GeneralLP, time_limit: float) -> Finish:
-        limits = {"threads": 1, "time_limit": float(time_limit)}
-        highs = _solved(
-            lp, {"presolve": "on" if self.presolve else "off"} | limits | self.options()
-        )
+        from lpx.problems.highs import HighsModel
+
+        options = {"presolve": "on" if self.presolve else "off", "time_limit": float(time_limit)}
+        # Without the constant, which would change the gap at which HiGHS stops.
+        data = lp.A, lp.c, lp.row_lower, lp.row_upper, lp.lower, lp.upper
+        try:
+            highs = HighsModel(*data, maximise=lp.maximise, **options, **self.options())
+        except ArithmeticError as refusal:
+            return Finish(Status.NUMERICAL_ERROR, 0, 0.0, None, str(refusal))
+        highs.run()
         said, found = highs.getModelStatus(), highs.getSolution()
         status = _HIGHS_STATUSES.get(said.name, Status.NUMERICAL_ERROR)
         steps, columns = self.counts(highs.getInfo())
@@ -102,29 +106,6 @@ class Highs(Peer):
         message = "" if status is Status.CONVERGED else f"HiGHS: {highs.modelStatusToString(said)}"
         has_point = found.value_valid and status not in (Status.INFEASIBLE, Status.UNBOUNDED)
         return Finish(status, steps, highs.getRunTime(), answer if has_point else None, message)
-
-
-def _solved(lp: GeneralLP, options: dict[str, Any]) -> Any:
-    import highspy
-
-    highs, model = highspy.Highs(), highspy.HighsLp()
-    for name, value in (_KEEP_ALL_ENTRIES | {"output_flag": False} | options).items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise RuntimeError(f"HiGHS refuses {name} = {value}")
-    A, entries = lp.A.tocsc(), model.a_matrix_
-    A.sum_duplicates()
-    model.num_row_, model.num_col_ = A.shape
-    entries.start_, entries.index_, entries.value_ = A.indptr, A.indices, A.data
-    model.col_cost_, model.col_lower_, model.col_upper_ = lp.c, lp.lower, lp.upper
-    model.row_lower_, model.row_upper_ = lp.row_lower, lp.row_upper
-    model.sense_ = highspy.ObjSense.kMaximize if lp.maximise else highspy.ObjSense.kMinimize
-    highs.passModel(model)
-    # HiGHS fixes its count of threads once for each thread that calls it, and the user's own may
-    # have done so. This also leaves the caller free to hear Ctrl-C.
-    thread = threading.Thread(target=highs.run, daemon=True)
-    thread.start()
-    thread.join()
-    return highs
 
 
 class HighsIPM(Highs):

@@ -143,7 +143,8 @@ def suitable_methods(problem: NonlinearProblem) -> list[str]:
 
 
 def refusal(name: str, objection: str, problem: NonlinearProblem) -> str:
-    return f"{name} {objection}; methods for this problem: {', '.join(suitable_methods(problem))}"
+    others = [other for other in suitable_methods(problem) if other != name]
+    return f"{name} {objection}; methods for this problem: {', '.join(others)}"
 
 
 def require_finite(problem: NonlinearProblem, x: Vector) -> None:

@@ -130,7 +130,8 @@ class Barrier(SequentialMethod):
             return fault
         if self.equalities == "penalised":
             return _miscounted(self.penalty_weights, problem.h, x, "equalities")
-        return super().objection(problem)
+        refused = super().objection(problem)
+        return refused and f"{refused} unless equalities=penalised"
 
     def start(self, model: NonlinearModel) -> SequentialState:
         domain = self._domain(model.problem)
