@@ -27,7 +27,7 @@ REPEATS = 8
 log = logging.getLogger(__name__)
 
 
-class Case(NamedTuple):
+class RunName(NamedTuple):
     experiment: str
     problem: str
     method: str
@@ -71,7 +71,7 @@ class Expectation:
 
 
 class Deviation(NamedTuple):
-    case: Case
+    case: RunName
     expected: Result | None
     found: Result | None
 
@@ -85,7 +85,9 @@ class Deviation(NamedTuple):
         return steps if self.found.status == self.expected.status else f"status, {steps}"
 
 
-def changes(baseline: Mapping[Case, Expectation], found: Mapping[Case, Result]) -> list[Deviation]:
+def changes(
+    baseline: Mapping[RunName, Expectation], found: Mapping[RunName, Result]
+) -> list[Deviation]:
     return [
         Deviation(case, baseline[case].result if case in baseline else None, found.get(case))
         for case in {**found, **baseline}
@@ -93,20 +95,20 @@ def changes(baseline: Mapping[Case, Expectation], found: Mapping[Case, Result]) 
     ]
 
 
-def case_of(names: Iterable[str]) -> Case:
+def case_of(names: Iterable[str]) -> RunName:
     """Names are held as the file holds them."""
-    return Case(*map(as_text, names))
+    return RunName(*map(as_text, names))
 
 
-def baseline_text(baseline: Mapping[Case, Expectation]) -> str:
+def baseline_text(baseline: Mapping[RunName, Expectation]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*Case._fields, *Result._fields, "roundoff"])
+    writer.writerow([*RunName._fields, *Result._fields, "roundoff"])
     writer.writerows([*case, *entry.result, entry.roundoff] for case, entry in baseline.items())
     return text.getvalue()
 
 
-def read_baseline(path: Path) -> dict[Case, Expectation]:
+def read_baseline(path: Path) -> dict[RunName, Expectation]:
     if not path.exists():
         raise InputError(f"there is no baseline {path}; make one with `lpx check --update`")
     text = read_text(path)
@@ -118,14 +120,14 @@ def read_baseline(path: Path) -> dict[Case, Expectation]:
         raise InputError(f"{path}, line {reader.line_num}: {error}") from None
     rows = [(line, row) for line, row in rows if any(row)]
     header = [name.lower() for name in rows[0][1]] if rows else []
-    if lacking := [name for name in (*Case._fields, *Result._fields) if name not in header]:
+    if lacking := [name for name in (*RunName._fields, *Result._fields) if name not in header]:
         raise InputError(f"{path} is no baseline: its first line lacks {', '.join(lacking)}")
     if len(rows) == 1:
         raise InputError(f"the baseline {path} is empty: it has no runs")
-    baseline: dict[Case, Expectation] = {}
+    baseline: dict[RunName, Expectation] = {}
     for line, row in rows[1:]:
         entries = dict(zip(header, row + [""] * len(header), strict=False))
-        case = case_of(entries[name] for name in Case._fields)
+        case = case_of(entries[name] for name in RunName._fields)
         if case in baseline:
             raise InputError(f"{path}, line {line}: {case} comes twice")
         baseline[case] = _expectation(entries, f"{path}, line {line}")
@@ -145,7 +147,7 @@ def _expectation(entries: dict[str, str], place: str) -> Expectation:
 
 
 @dataclass(frozen=True)
-class _Run:
+class _Planned:
     sweep: Sweep
     key: str
     instance: Instance
@@ -154,17 +156,16 @@ class _Run:
     @property
     def settings(self) -> list[str]:
         """Its place on the axes that bear on it."""
-        own = {axis: v for axis, v in self.cell.point.items() if axis in self.cell.method.defaults}
-        point = {**self.instance.point, **own}
+        point = {**self.instance.point, **self.cell.own_point}
         return [f"{axis}={show(value)}" for axis, value in sorted(point.items())]
 
     @property
-    def case(self) -> Case:
+    def case(self) -> RunName:
         names = self.sweep.experiment.name, self.instance.name, self.cell.method.label
         return case_of([*names, " ".join(self.settings)])
 
 
-def known_parts(sweeps: list[Sweep], baseline: Iterable[Case]) -> list[Sweep]:
+def known_parts(sweeps: list[Sweep], baseline: Iterable[RunName]) -> list[Sweep]:
     """A built-in suite gains parts, and the baseline of an earlier release cannot know them."""
     names = {case.experiment for case in baseline}
     new = [sweep.experiment.name for sweep in sweeps if sweep.experiment.name not in names]
@@ -182,18 +183,18 @@ class Suite:
     def __init__(self, sweeps: Sequence[Sweep], execution: Execution) -> None:
         self._plans = [(sweep, plan(sweep.experiment, sweep.catalog)) for sweep in sweeps]
         self._execution = execution
-        runs = (_Run(sweep, *run) for sweep in sweeps for run in sweep.experiment.runs())
+        runs = (_Planned(sweep, *run) for sweep in sweeps for run in sweep.experiment.runs())
         self._runs = {run.case: run for run in runs}
 
-    def results(self) -> dict[Case, Result]:
+    def results(self) -> dict[RunName, Result]:
         return self._rounds(1)[0]
 
-    def expectations(self) -> dict[Case, Expectation]:
+    def expectations(self) -> dict[RunName, Expectation]:
         """Each run is repeated with its data changed in the last bits."""
         exact, *repeats = self._rounds(1 + REPEATS)
         return {c: Expectation.from_repeats(exact[c], [r[c] for r in repeats]) for c in exact}
 
-    def rerun_command(self, case: Case) -> str | None:
+    def rerun_command(self, case: RunName) -> str | None:
         """It ends with this case, in a fresh folder."""
         run = self._runs.get(case)
         if run is None:
@@ -205,7 +206,7 @@ class Suite:
         words += [word for setting in settings for word in ("--set", setting)]
         return f'{run.sweep.command} {shlex.join(words)} --out "$(mktemp -d)"'
 
-    def _rounds(self, count: int) -> list[dict[Case, Result]]:
+    def _rounds(self, count: int) -> list[dict[RunName, Result]]:
         pieces = [piece for _, pieces in self._plans for piece in pieces]
         rounds = []
         with (

@@ -63,6 +63,9 @@ class Parameter:
         )
 
 
+TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
+
+
 def _convert(given: object, kind: type) -> Value | None:
     if kind is bool:
         return {"true": True, "false": False}.get(str(given).strip().lower())

@@ -27,6 +27,7 @@ def make_request(
     settings: Mapping[str, object],
     problems: AnyPath | Iterable[AnyPath] = (),
     plugins: Plugins = (),
+    digits: object = None,
     **flags: object,
 ) -> Request:
     """A class that stands in the place of its name is plugged in."""
@@ -43,7 +44,7 @@ def make_request(
         given = str(as_path(config, "config", "a name, a dict or"))
     values = gather_settings(_plain(settings, sources), **_plain(flags, sources))
     files = [as_path(problem, "each of problems") for problem in _several(problems)]
-    return Request(given, out, values, files, list(dict.fromkeys(sources)))
+    return Request(given, out, values, files, list(dict.fromkeys(sources)), digits)
 
 
 def plugin_sources(plugins: Plugins) -> list[PluginSource]:

@@ -10,7 +10,7 @@ from lpx.errors import InputError
 from lpx.experiment.catalog import Catalog
 from lpx.experiment.config import built_in_configs
 from lpx.experiment.plugins import check_complete, unnamed
-from lpx.experiment.resolve import INDEX, Overrides, only_config, only_point, resolve_family
+from lpx.experiment.resolve import INDEX, only_config, only_point, resolve_family
 from lpx.families.registry import FAMILIES
 from lpx.files.read_write import read_problem
 from lpx.methods.base import Method
@@ -52,7 +52,7 @@ def generate(
     request = make_request(config, None, parameters, plugins=plugins)
     catalog = Catalog.with_plugins(request.plugins)
     chosen = only_config(request.configs())
-    family, axes, seed = resolve_family(chosen, Overrides(request.settings), catalog)
+    family, axes, seed = resolve_family(chosen, request.settings, catalog)
     return generated(catalog, family, only_point(axes), seed, int(INDEX.check("index", index)))
 
 

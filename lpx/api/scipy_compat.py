@@ -16,10 +16,9 @@ from scipy import sparse
 
 from lpx.arrays import Vector
 from lpx.errors import InputError
-from lpx.parameters import Parameter
+from lpx.parameters import TIME_LIMIT, Parameter
 
 COMMON = ("maxiter", "time_limit", "disp")
-_TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 _STEP_LIMIT = Parameter(1, "most steps", at_least=1)
 
 
@@ -41,7 +40,7 @@ class Options(NamedTuple):
         steps, seconds, display = (settings.pop(key, None) for key in COMMON)
         if steps is not None:
             settings["ITMAX"] = _STEP_LIMIT.check("maxiter", steps)
-        time_limit = math.inf if seconds is None else _TIME_LIMIT.check("time_limit", seconds)
+        time_limit = math.inf if seconds is None else TIME_LIMIT.check("time_limit", seconds)
         return cls(float(time_limit), bool(display), settings)
 
 

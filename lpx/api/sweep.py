@@ -4,7 +4,6 @@ import logging
 import math
 import tempfile
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from lpx.errors import InputError
 from lpx.parameters import Value
 from lpx.report.files import write_tables
 from lpx.report.formats import to_html, to_markdown
-from lpx.report.study import Options, Part, Study, file_name, read_folders
+from lpx.report.study import Part, ReportOptions, Study, file_name, read_folders
 from lpx.report.summary import Sheet
 from lpx.report.tables import Document
 from lpx.runner.plan import Shard
@@ -85,8 +84,7 @@ def sweep(
     execution = Execution(jobs, Shard.parse(shard) if shard else None, time_limit, scheduler)
     with tempfile.TemporaryDirectory(prefix="lpx-") as scratch:
         folder = as_path(scratch if out is None else out, "out")
-        request = make_request(config, folder, set or {}, problems, plugins, **counts)
-        request = replace(request, digits=digits)
+        request = make_request(config, folder, set or {}, problems, plugins, digits, **counts)
         frames = {}
         for work in [Work.survey(each, execution) for each in request.sweeps()]:
             work.run()
@@ -133,7 +131,7 @@ def load(
         >>> results.comparison[["a", "b", "quantity"]].values.tolist()
         [['smooth-penalty', 'highs-ipm', 'steps'], ['smooth-penalty', 'highs-ipm', 'seconds']]
     """
-    options = Options(
+    options = ReportOptions(
         _names(cost, "cost"), accuracy, tune_on, _names(methods, "methods"), baseline, title
     )
     all_results = read_folders([as_path(each, "folder") for each in (folder, *more)], accuracy)

@@ -10,7 +10,7 @@ from lpx.cli.options import INCOMPLETE, PATH, complete_configs, jobs_option, plu
 from lpx.errors import InputError
 
 if TYPE_CHECKING:
-    from lpx.gate import Case, Expectation, Suite
+    from lpx.gate import Expectation, RunName, Suite
 
 MOST_SHOWN = 15
 
@@ -66,7 +66,7 @@ def _update(suite: "Suite", path: Path) -> bool:
     return True
 
 
-def _compare(suite: "Suite", baseline: "dict[Case, Expectation]", path: Path) -> bool:
+def _compare(suite: "Suite", baseline: "dict[RunName, Expectation]", path: Path) -> bool:
     from tabulate import tabulate
 
     from lpx.gate import changes

@@ -1,5 +1,6 @@
 """The commands that read results folders: `lpx report`, `lpx status` and `lpx merge`."""
 
+import shlex
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -37,18 +38,29 @@ def report_command(folders: Sequence[Path], out: Path | None, **options: Any) ->
     compared on all the problems that they share, and comparison.csv has the figures. Each table
     also goes into tables/ as LaTeX, and each figure into figures/ as PDF and PNG, with its data.
     """
-    from lpx.report.files import write_folder
-    from lpx.report.page import write_report
-    from lpx.report.study import Options, Study, read_folders
+    from lpx.report.files import write_report
+    from lpx.report.study import ReportOptions, Study, read_folders
 
-    chosen = Options(**options)
-    all_results = read_folders(folders, chosen.accuracy)
-    study = Study(all_results, chosen)  # bad input is refused before anything is written
-    for results in all_results:
-        write_folder(results)
+    chosen = ReportOptions(**options)
+    study = Study(read_folders(folders, chosen.accuracy), chosen)
+    for results in study.all_results:
         if results.shortfall:
             click.echo(f"lpx: {results.folder} is incomplete: {results.shortfall}", err=True)
-    click.echo(write_report(study, out or folders[0]))
+    own = [*folders, *(results.folder for results in study.all_results)]
+    aside = out is not None and out.resolve() not in map(Path.resolve, own)
+    click.echo(write_report(study, out or folders[0], _as_typed(), aside=aside))
+
+
+def _as_typed() -> str:
+    """The command that is running."""
+    context = click.get_current_context()
+    words = ["lpx", str(context.command.name)]
+    for parameter in context.command.params:
+        given = context.params[str(parameter.name)]
+        flag = parameter.opts[:1] if isinstance(parameter, click.Option) else []
+        for value in given if isinstance(given, tuple) else [given]:
+            words += [] if value is None else [*flag, str(value)]
+    return shlex.join(words)
 
 
 @click.command("status")
@@ -58,10 +70,10 @@ def status_command(folder: Path) -> None:
 
     It changes nothing, and can be used while a sweep runs. Exit 1 if the folder is incomplete.
     """
-    from lpx.report.results import StoredResults, status_text
+    from lpx.report.results import Results, status_text
     from lpx.store.folder import stores_in
 
-    all_results = [StoredResults.read(store) for store in stores_in(folder)]
+    all_results = [Results.read(store) for store in stores_in(folder)]
     click.echo("\n\n".join(map(status_text, all_results)))
     if any(results.shortfall for results in all_results):
         raise SystemExit(INCOMPLETE)

@@ -113,7 +113,7 @@ def run_command(index: int, plot: Path | None, time_limit: float, **options: Any
     store = store_of(sweep, required=request.out is not None)
     if plot is not None:
         check_picture_path(plot)
-    method = catalog.method(cell.method.name).from_values(cell.method.values(cell.point))
+    method = catalog.method_of(cell)
     click.echo(describe(instance, cell))
     recorder = None
     try:

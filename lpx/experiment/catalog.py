@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar
 
 from lpx.errors import InputError, unknown
-from lpx.experiment.definition import Code, Component, digest
+from lpx.experiment.definition import Cell, Code, Component, Point, digest
 from lpx.experiment.plugins import ClassPlugin, FilePlugin
 from lpx.families.registry import FAMILIES
 from lpx.methods.base import Method
@@ -77,6 +77,12 @@ class Catalog:
 
     def family(self, name: str) -> type[Family]:
         return self._find(name, Family, FAMILIES)
+
+    def method_of(self, cell: Cell) -> Method[Any, Any]:
+        return self.method(cell.method.name).from_values(cell.values)
+
+    def family_at(self, family: Component, point: Point) -> Family:
+        return self.family(family.name).from_values(family.values(point))
 
     def methods(self) -> list[type[Method[Any, Any]]]:
         return [self.method(name) for name in self._names(Method, METHODS)]

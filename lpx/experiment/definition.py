@@ -15,10 +15,10 @@ from typing import Any, Self, TypeAlias
 from lpx.parameters import Parametrised, Value
 
 Point: TypeAlias = Mapping[str, Value]
-Axes: TypeAlias = dict[str, list[Value]]
+AxisValues: TypeAlias = dict[str, list[Value]]
 """The values that each parameter takes."""
 Grid: TypeAlias = dict[str, list[Any]]
-"""As `Axes`, but parameters may be paired: {"xEPS,xTOL": [[1, 10], [0.1, 1]]} has two points."""
+"""The same, but parameters may be paired: {"xEPS,xTOL": [[1, 10], [0.1, 1]]} has two points."""
 
 
 def digest(content: str | bytes) -> str:
@@ -47,7 +47,7 @@ def restricted(grid: Grid, names: Container[str]) -> Grid:
     return kept
 
 
-def axes_in(*grids: Grid) -> Axes:
+def axes_in(*grids: Grid) -> AxisValues:
     """Each parameter by itself, with its distinct values in the order of their first mention."""
     found: dict[str, dict[Value, None]] = {}
     for grid in grids:
@@ -76,6 +76,7 @@ class Component:
     """The axes of this method alone."""
     repeats: list[str] = field(default_factory=list)
     """The parameters whose values are repetitions."""
+    step_kind: str = ""
 
     @property
     def is_built_in(self) -> bool:
@@ -150,7 +151,7 @@ class Published:
     """Parameters that differ from their defaults."""
     open: list[str]
     """Parameters that may have any value, for a study of what the paper leaves open."""
-    axes: Axes
+    axes: AxisValues
     """That of the rows, then that of the columns."""
     values: list[list[float | None]]
     """None is a dash."""
@@ -175,6 +176,11 @@ class Cell:
     key: str
     point: Point
     """Its row of runs.csv, with the axes of [grid] that the method lacks and that repeat it."""
+
+    @property
+    def values(self) -> dict[str, Value]:
+        """Of every parameter of its method."""
+        return self.method.values(self.point)
 
     @property
     def own_point(self) -> Point:
@@ -211,7 +217,7 @@ class Experiment:
     """Every version of a plug-in that its folder has seen, the present ones first."""
 
     @cached_property
-    def axes(self) -> Axes:
+    def axes(self) -> AxisValues:
         """Those of [grid] and of single methods, with every value that a cell has on them."""
         names = axes_in(self.grid, *(method.grid for method in self.methods))
         fixed = ({a: [v] for a, v in self._fixed(m, names).items()} for m in self.methods)
@@ -262,7 +268,7 @@ class Experiment:
             for point in points(shared | method.grid)
         ]
 
-    def _fixed(self, method: Component, axes: Axes) -> dict[str, Value]:
+    def _fixed(self, method: Component, axes: AxisValues) -> dict[str, Value]:
         """Its values of the parameters that are axes of other methods only."""
         varied = {name for key in [*self.grid, *method.grid] for name in key.split(",")}
         return {k: v for k, v in method.values({}).items() if k in axes and k not in varied}

@@ -39,11 +39,7 @@ class Draft:
     def of_method(cls, kind: type[Parametrised], label: str, entries: dict[str, Any]) -> Self:
         """A list or a range in a method's table is an axis."""
         _check_once(entries, f"method {label}")
-        axes = {
-            key: value
-            for key, value in entries.items()
-            if "," in key or isinstance(value, list) or _is_range(value, kind.parameters()[key])
-        }
+        axes = {k: v for k, v in entries.items() if _is_axis(k, v, kind.parameters())}
         return cls(kind, label, {k: v for k, v in entries.items() if k not in axes}, axes)
 
     @property
@@ -61,7 +57,7 @@ class Draft:
     def component(self, catalog: Catalog, settings: Settings) -> Component:
         declared = self.parameters
         for name, value in self.settings.items():
-            if "," in name or isinstance(value, list) or _is_range(value, declared[name]):
+            if _is_axis(name, value, declared):
                 raise InputError(f"{name} has a list of values; an axis belongs in [grid]")
         return Component(
             name=self.kind.name,
@@ -71,7 +67,14 @@ class Draft:
             settings={name: declared[name].check(name, v) for name, v in self.settings.items()},
             grid=_checked_grid(self.axes, settings, declared),
             repeats=[name for name, parameter in declared.items() if parameter.repeat],
+            step_kind=_step_kind(self.kind),
         )
+
+
+def _step_kind(kind: type[Parametrised]) -> str:
+    """A plug-in that is older than this attribute may mean something else by the name."""
+    found = getattr(kind, "step_kind", "")
+    return found if isinstance(found, str) and "step_kind" not in kind.parameters() else ""
 
 
 def names_in(keys: Iterable[str]) -> list[str]:
@@ -181,6 +184,10 @@ def _axis(key: str, given: Sequence[Any], declared: Declared) -> Grid:
 
 def _listed(given: Any) -> Sequence[Any]:
     return given if isinstance(given, list | tuple) else [given]
+
+
+def _is_axis(key: str, entry: object, declared: Declared) -> bool:
+    return "," in key or isinstance(entry, list) or _is_range(entry, declared[key])
 
 
 def _is_range(entry: object, declared: Parameter) -> bool:

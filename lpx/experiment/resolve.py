@@ -67,25 +67,25 @@ def resolve_all(
 
 
 def resolve(config: Config, overrides: Overrides, catalog: Catalog) -> Experiment:
-    content = config.content.only(*_SECTIONS)
+    content, settings = config.content.only(*_SECTIONS), overrides.settings
     problem = content.section("problem")
-    family = None if overrides.files else _family(problem, overrides, catalog)
-    methods = _methods(content, overrides, catalog)
+    family = None if overrides.files else _family(problem, settings, catalog)
+    methods = _methods(content, settings, catalog)
     drafts = [family, *methods] if family else methods
-    replaced = bool(overrides.files or overrides.settings.keys() & {"family", "method"})
+    replaced = bool(overrides.files or settings.keys() & {"family", "method"})
     axes = content.section("grid").entries
-    grid = make_grid(axes, overrides.settings, drafts, replaced=replaced)
+    grid = make_grid(axes, settings, drafts, replaced=replaced)
     if family:
-        _check_apart(family, methods, [*grid, *overrides.settings])
-    own = [method.component(catalog, overrides.settings) for method in methods]
+        _check_apart(family, methods, [*grid, *settings])
+    own = [method.component(catalog, settings) for method in methods]
     # Several values of `seed` can be meant only for a method that has such a parameter.
     varied = axes_in(grid, *(method.grid for method in own))
-    single = {k: v for k, v in overrides.settings.items() if len(varied.get(k, ())) < 2}
-    instances, seed = (_count(name, problem, Overrides(single)) for name in COUNTS)
+    single = {k: v for k, v in settings.items() if len(varied.get(k, ())) < 2}
+    instances, seed = (_count(name, problem, single) for name in COUNTS)
     experiment = Experiment(
         name=config.name,
         title=content.get("title", str, config.name),
-        family=family.component(catalog, overrides.settings) if family else None,
+        family=family.component(catalog, settings) if family else None,
         files=list(overrides.files),
         seed=seed,
         instances=len(overrides.files) or instances,
@@ -100,50 +100,48 @@ def resolve(config: Config, overrides: Overrides, catalog: Catalog) -> Experimen
 
 
 def resolve_family(
-    config: Config, overrides: Overrides, catalog: Catalog
+    config: Config, settings: Settings, catalog: Catalog
 ) -> tuple[Component, Grid, int]:
     """The family, its axes and the seed: all that making a problem needs, and no method."""
     content = config.content.only(*_SECTIONS)
     problem = content.section("problem")
-    family = _family(problem, overrides, catalog)
-    for name in overrides.settings.keys() - {"family", "seed", *family.kind.parameters()}:
+    family = _family(problem, settings, catalog)
+    for name in settings.keys() - {"family", "seed", *family.kind.parameters()}:
         raise unknown(f"parameter of {family.kind.name}", name, family.kind.parameters())
-    grid = make_grid(content.section("grid").entries, overrides.settings, [family], replaced=True)
-    return family.component(catalog, overrides.settings), grid, _count("seed", problem, overrides)
+    grid = make_grid(content.section("grid").entries, settings, [family], replaced=True)
+    return family.component(catalog, settings), grid, _count("seed", problem, settings)
 
 
-def _single(name: str, overrides: Overrides, otherwise: object) -> object:
-    values = overrides.settings.get(name, [otherwise])
+def _single(name: str, settings: Settings, otherwise: object) -> object:
+    values = settings.get(name, [otherwise])
     if len(values) != 1:
         raise InputError(f"{name} takes one value and cannot be an axis")
     return values[0]
 
 
-def _count(name: str, problem: Section, overrides: Overrides) -> int:
+def _count(name: str, problem: Section, settings: Settings) -> int:
     declared = COUNTS[name]
-    given = _single(name, overrides, problem.entries.get(name, declared.default))
+    given = _single(name, settings, problem.entries.get(name, declared.default))
     return int(declared.check(name, given))
 
 
-def _family(problem: Section, overrides: Overrides, catalog: Catalog) -> Draft:
+def _family(problem: Section, settings: Settings, catalog: Catalog) -> Draft:
     configured = problem.get("family", str, "popov")
-    name = str(_single("family", overrides, configured))
+    name = str(_single("family", settings, configured))
     kind = catalog.family(name)
-    settings = problem.without("family", *COUNTS) if name == configured else {}
-    check_names(settings, "[problem]", [*kind.parameters(), "family", *COUNTS])
-    return Draft(kind, kind.label, settings)
+    entries = problem.without("family", *COUNTS) if name == configured else {}
+    check_names(entries, "[problem]", [*kind.parameters(), "family", *COUNTS])
+    return Draft(kind, kind.label, entries)
 
 
-def _methods(content: Section, overrides: Overrides, catalog: Catalog) -> list[Draft]:
+def _methods(content: Section, settings: Settings, catalog: Catalog) -> list[Draft]:
     configured = {}
     for section in content.sections("method"):
         label = section.get("label", str, section.get("name", str))
         if label in configured:
             raise InputError(f"two methods are called {label!r}; give one a label")
         configured[label] = section
-    labels = dict.fromkeys(
-        str(label).strip() for label in overrides.settings.get("method", configured)
-    )
+    labels = dict.fromkeys(str(label).strip() for label in settings.get("method", configured))
     if not labels:
         raise InputError("the config lacks a [method]")
     drafts = []

@@ -34,10 +34,11 @@ _NO_FORM = (
 
 
 class Snapshot(NamedTuple):
-    """What a run would have cost and given, had it ended at this step."""
+    """Where a run stands after a step."""
 
     step: int
     seconds: float
+    """Without the time of any answer, so that observing a run does not lengthen it."""
     answer: Answer
 
 
@@ -158,8 +159,9 @@ class _Branch:
     steps: int
     seconds: float
     trace: Any = None
-    snapshot: Snapshot | None = None
-    """The latest that was asked for."""
+    answer: Answer | None = None
+    """At this step, once it has been asked for."""
+    answer_seconds: float = 0.0
 
 
 class _Tree:
@@ -240,7 +242,8 @@ class _Tree:
             verdict, message = _as_stop(failure).args
         branch.seconds += clock.now() - began
         if self.observe:
-            branch.trace = self.observe(branch.trace, self._snapshot(branch))
+            snapshot = Snapshot(branch.steps, branch.seconds, self._answer(branch))
+            branch.trace = self.observe(branch.trace, snapshot)
         if verdict is not None:
             self._end(branch, branch.members, verdict, message)
         spent = [member for member in branch.members if branch.steps >= self.cells[member].ITMAX]
@@ -266,6 +269,7 @@ class _Tree:
         for branch, state in zip(level, states, strict=True):
             branch.steps += 1
             branch.seconds += share
+            branch.answer = None
             if np.isfinite(state.x).all():
                 branch.state = state
                 yield branch
@@ -282,24 +286,19 @@ class _Tree:
             began = clock.now() - deciding
             state = self.method.follow(branch.state, decision)
             seconds = branch.seconds + clock.now() - began
-            yield _Branch(members, state, branch.steps, seconds, branch.trace, branch.snapshot)
+            yield _Branch(members, state, branch.steps, seconds, branch.trace)
 
-    def _snapshot(self, branch: _Branch) -> Snapshot:
-        """It counts the time of its own answer, and not that of the earlier ones."""
-        earlier = branch.snapshot
-        if earlier and earlier.step == branch.steps:
-            answer, seconds = earlier.answer, branch.seconds
-        else:
+    def _answer(self, branch: _Branch) -> Answer:
+        if branch.answer is None:
             began = clock.now()
-            answer = self.map_back(self.method.answer(self.model, branch.state))
-            seconds = branch.seconds + clock.now() - began
-        # A slow first answer must not make time run backwards.
-        seconds = max(seconds, earlier.seconds) if earlier else seconds
-        branch.snapshot = Snapshot(branch.steps, seconds, answer)
-        return branch.snapshot
+            branch.answer = self.map_back(self.method.answer(self.model, branch.state))
+            branch.answer_seconds = clock.now() - began
+        return branch.answer
 
     def _end(self, branch: _Branch, members: list[int], status: Status, message: str = "") -> None:
         if members:
-            outcome = Outcome(Status(status), *self._snapshot(branch), message, branch.trace)
+            answer = self._answer(branch)
+            seconds = branch.seconds + branch.answer_seconds
+            outcome = Outcome(Status(status), branch.steps, seconds, answer, message, branch.trace)
             self.outcomes.update(dict.fromkeys(members, outcome))
             branch.members = [member for member in branch.members if member not in self.outcomes]

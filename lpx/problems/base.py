@@ -34,8 +34,9 @@ class Answer:
         db: For an infeasible LP, the correction that is added to the right-hand sides.
         dc: For an LP whose dual is infeasible, the correction that is taken from the costs.
         penalty: The penalty or barrier parameter, for the convergence figure.
-        columns: Further numbers for runs.csv, such as a count of matrix products. If lpx has a
-            column of the same name, yours is stored as `own_NAME`.
+        columns: Further numbers for runs.csv, such as a count of matrix products. If lpx measures
+            one of the same name, such as `relative_error`, its own becomes `lpx_NAME`. But a name
+            such as `steps` or that of an axis is taken, and yours then becomes `own_NAME`.
 
     Example:
         >>> import numpy as np, lpx

@@ -13,7 +13,7 @@ from lpx.errors import counted
 from lpx.report.contestants import Entry, Meeting, Repetitions, mean_cost, problems_of, solves
 from lpx.report.results import WRONG, StoredRun, digits_of
 from lpx.report.summary import half_interval
-from lpx.report.tables import steps_note
+from lpx.report.tables import peer_notes, steps_note
 
 DEFAULT_COSTS = ("steps", "seconds")
 # The shift keeps the easiest cases from deciding a mean. Other columns have no known unit.
@@ -53,6 +53,15 @@ class Score:
         return [run for each in self.runs for run in each]
 
     @property
+    def mean(self) -> float:
+        return _shifted_geometric_mean(self.costs, self.quantity)
+
+    @property
+    def unknown(self) -> NDArray[np.bool_]:
+        """The cases that are neither failed nor solved at a known cost."""
+        return ~self.measured | (self.solved & np.isnan(self.costs))
+
+    @property
     def has_cost(self) -> bool:
         """False for a peer when the cost is a plug-in's own count."""
         lacking = self.solved.any() and np.isnan(self.costs).all()
@@ -72,7 +81,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pairing:
     """A row of comparison.csv. Means and ratios are over the cases that both solve."""
 
     a: str
@@ -112,6 +121,9 @@ class Comparison:
 
     def __init__(self, meeting: Meeting, baseline: str | None = None) -> None:
         self.entries = dict(sorted(meeting.entries.items()))
+        self.sources = [s for entry in self.entries.values() for s in entry.contestant.sources]
+        self.methods = {name: entry.contestant.method for name, entry in self.entries.items()}
+        self.accuracy = self.sources[0].results.accuracy
         self.shared_axes, self.cases, self.tuning = meeting.footing
         self.problems = problems_of(self.cases)
         self.left_out = meeting.left_out
@@ -126,11 +138,11 @@ class Comparison:
             self._scores[quantity] = {n: Score.of(e, quantity) for n, e in self.entries.items()}
         return self._scores[quantity]
 
-    def pairs(self, quantity: str) -> list[Pair]:
+    def pairs(self, quantity: str) -> list[Pairing]:
         return [self._pair(a, b, quantity) for a, b in self._pairs]
 
     def unlike_steps(self, names: Sequence[str]) -> str:
-        return steps_note({name: self.entries[name].contestant.method for name in names})
+        return steps_note({name: self.methods[name] for name in names})
 
     def performance_ratios(self, quantity: str) -> pd.DataFrame:
         """Dolan and Moré's ratios to the best on each case; infinity for a failure.
@@ -140,12 +152,12 @@ class Comparison:
         scores = {name: score for name, score in self.scores(quantity).items() if score.has_cost}
         if not scores:
             return pd.DataFrame()
-        known = np.all([s.measured & ~(s.solved & np.isnan(s.costs)) for s in scores.values()], 0)
+        known = ~np.any([score.unknown for score in scores.values()], axis=0)
         costs = _positive(np.array([score.costs[known] for score in scores.values()]), quantity)
         ratios = pd.DataFrame((costs / np.fmin.reduce(costs)).T, columns=list(scores))
         return ratios.fillna(np.inf)
 
-    def _pair(self, a: str, b: str, quantity: str) -> Pair:
+    def _pair(self, a: str, b: str, quantity: str) -> Pairing:
         first, second = self.scores(quantity)[a], self.scores(quantity)[b]
         measured = first.measured & second.measured
         both = ~np.isnan(first.costs + second.costs)
@@ -155,8 +167,9 @@ class Comparison:
         difference, low, high = _mean_over_problems(costs[1] - costs[0], problems)
         ratio, ratio_low, ratio_high = np.exp(_mean_over_problems(logs[1] - logs[0], problems))
         notes = [self.unlike_steps([a, b]) if unit(quantity) == "steps" else ""]
+        notes += peer_notes({name: self.methods[name] for name in (a, b)}, [quantity])
         notes += [*score_notes(a, first), *score_notes(b, second)]
-        return Pair(
+        return Pairing(
             a=a,
             b=b,
             quantity=quantity,
@@ -165,8 +178,8 @@ class Comparison:
             mean_difference=difference,
             ci95_low=low,
             ci95_high=high,
-            shifted_geomean_a=shifted_geometric_mean(costs[0], quantity),
-            shifted_geomean_b=shifted_geometric_mean(costs[1], quantity),
+            shifted_geomean_a=_shifted_geometric_mean(costs[0], quantity),
+            shifted_geomean_b=_shifted_geometric_mean(costs[1], quantity),
             all_cases=int(measured.sum()),
             solved_a=int((measured & first.solved).sum()),
             solved_b=int((measured & second.solved).sum()),
@@ -201,7 +214,7 @@ def _positive(costs: Vector, quantity: str) -> Vector:
     return np.maximum(costs, costs.min(where=costs > 0, initial=resolution))
 
 
-def shifted_geometric_mean(costs: Vector, quantity: str) -> float:
+def _shifted_geometric_mean(costs: Vector, quantity: str) -> float:
     """Of those that are not NaN."""
     costs = costs[~np.isnan(costs)]
     if not costs.any():
@@ -215,17 +228,14 @@ def score_notes(name: str, score: Score) -> list[str]:
     """Where a figure rests on less than it seems to."""
     if not score.has_cost:
         return [f"The runs of {name} have no {score.quantity}."]
-    counts = {
-        f"lacks {score.quantity} on": (
-            ~score.measured | score.solved & np.isnan(score.costs)
-        ).sum(),
-        f"has {score.quantity} of 0, which a ratio takes as the least measurable, on": (
-            score.costs == 0
-        ).sum(),
-    }
-    notes = [
-        f"{name} {words} {counted(count, 'case')}." for words, count in counts.items() if count
-    ]
+    notes = []
+    if count := score.unknown.sum():
+        notes.append(f"{name} lacks {score.quantity} on {counted(count, 'case')}.")
+    if count := (score.costs == 0).sum():
+        notes.append(
+            f"{name} has {score.quantity} of 0, which a ratio takes as the least measurable, "
+            f"on {counted(count, 'case')}."
+        )
     if failed := score.failed_repetitions:
         notes.append(
             f"On the cases that {name} solves it fails in {counted(failed, 'repetition')}, "
@@ -234,7 +244,7 @@ def score_notes(name: str, score: Score) -> list[str]:
     return notes
 
 
-COLUMNS = ["comparison", *(field.name for field in fields(Pair))]
+COLUMNS = ["comparison", *(field.name for field in fields(Pairing))]
 
 
 def comparison_frame(compared: Sequence[Comparison], costs: Sequence[str] = ()) -> pd.DataFrame:

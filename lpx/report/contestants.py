@@ -16,14 +16,14 @@ from typing import NamedTuple, TypeAlias
 
 from lpx.experiment.definition import Component, Point, axes_in
 from lpx.parameters import Value, show
-from lpx.report.results import StoredResults, StoredRun, digits_of, natural
+from lpx.report.results import Results, StoredRun, digits_of, natural
 from lpx.report.summary import label
 
-Place: TypeAlias = tuple[Value, ...]
-Case: TypeAlias = tuple[str, Place]
+Coordinates: TypeAlias = tuple[Value, ...]
+Case: TypeAlias = tuple[str, Coordinates]
 """The key of a problem, and a place on the axes that two contestants share."""
 Repetitions: TypeAlias = list[StoredRun]
-Settings: TypeAlias = dict[str, dict[Case, Repetitions]]
+RunsBySetting: TypeAlias = dict[str, dict[Case, Repetitions]]
 """A contestant's runs, by its place on the axes that are its own, in words."""
 
 
@@ -31,7 +31,7 @@ Settings: TypeAlias = dict[str, dict[Case, Repetitions]]
 class Source:
     """One method in one folder."""
 
-    results: StoredResults
+    results: Results
     method: Component
 
     @property
@@ -56,7 +56,7 @@ class Source:
     def settings(self) -> list[Point]:
         """All that the sweep asks for, stored yet or not."""
         cells = self.results.experiment.cells_of(self.method)
-        return [self.method.values(cell.point) for cell in cells]
+        return [cell.values for cell in cells]
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,16 +97,15 @@ class Contestant:
                 by_key[run.record.key][source] = run
         return [_preferred(list(copies.values())) for copies in by_key.values()]
 
-    def settings(self, shared: Sequence[str]) -> Settings:
+    def settings(self, shared: Sequence[str]) -> RunsBySetting:
         """Sorted by place, so that a tie is not decided by the order of a config."""
         # An axis that is paired with a shared one leaves nothing to choose.
         count = len(self._places(shared))
         own = [axis for axis in self.axes if len(self._places([*shared, axis])) > count]
-        by_place: dict[Place, dict[Case, Repetitions]] = defaultdict(dict)
+        by_place: dict[Coordinates, dict[Case, Repetitions]] = defaultdict(dict)
         for run, *_ in self.copies:
-            values = run.cell.method.values(run.cell.point)
-            case = run.instance.key, self._place(values, shared)
-            by_place[self._place(values, own)].setdefault(case, []).append(run)
+            case = run.instance.key, self._place(run.cell.values, shared)
+            by_place[self._place(run.cell.values, own)].setdefault(case, []).append(run)
         return {label(own, place): by_place[place] for place in sorted(by_place)}
 
     def on(self, problems: set[str]) -> "Contestant":
@@ -119,10 +118,10 @@ class Contestant:
         """A folder of an earlier release may not know a parameter: it ran at the default."""
         return {name: v for source in self.sources for name, v in source.method.defaults.items()}
 
-    def _place(self, values: Point, axes: Iterable[str]) -> Place:
+    def _place(self, values: Point, axes: Iterable[str]) -> Coordinates:
         return tuple(values.get(axis, self._defaults[axis]) for axis in axes)
 
-    def _places(self, axes: Sequence[str]) -> set[Place]:
+    def _places(self, axes: Sequence[str]) -> set[Coordinates]:
         return {self._place(values, axes) for source in self.sources for values in source.settings}
 
 
@@ -145,7 +144,7 @@ def mean_cost(repetitions: Repetitions, quantity: str) -> float:
     return statistics.fmean(run.cost(quantity) for run in repetitions if run.solves(quantity))
 
 
-def best_setting(settings: Settings, cases: Sequence[Case], quantity: str) -> str:
+def best_setting(settings: RunsBySetting, cases: Sequence[Case], quantity: str) -> str:
     """It solves the most cases, and then at the least total cost."""
     if quantity == "seconds" or digits_of(quantity):  # to choose by timings would be a lottery
         quantity = quantity.replace("seconds", "steps")
@@ -180,7 +179,7 @@ class Entry(NamedTuple):
     """A contestant, with those of its settings that have a run on every case."""
 
     contestant: Contestant
-    settings: Settings
+    settings: RunsBySetting
     footing: Footing
 
     def at_best(self, quantity: str) -> tuple[str, list[Repetitions]]:
@@ -205,7 +204,7 @@ def problems_of(cases: Iterable[Case]) -> set[str]:
     return {problem for problem, _ in cases}
 
 
-def meetings(all_results: Sequence[StoredResults], tune_on: int = 0) -> list[Meeting]:
+def meetings(all_results: Sequence[Results], tune_on: int = 0) -> list[Meeting]:
     """Every pair on all that it shares. Those with the most problems come first."""
     found: dict[Footing, Meeting] = {}
     for pair in _pairs(all_results):
@@ -228,7 +227,7 @@ def alone(source: Source, tune_on: int = 0) -> Entry | None:
     return footing.entry(contestant) if footing else None
 
 
-def contestants(all_results: Sequence[StoredResults]) -> list[Contestant]:
+def contestants(all_results: Sequence[Results]) -> list[Contestant]:
     """One label is one contestant, unless it stands for different code in different folders."""
     pools = defaultdict(list)
     sources = (Source(r, method) for r in all_results for method in r.experiment.methods)
@@ -242,7 +241,7 @@ def contestants(all_results: Sequence[StoredResults]) -> list[Contestant]:
     ]
 
 
-def _pairs(all_results: Sequence[StoredResults]) -> Iterator[tuple[Contestant, Contestant]]:
+def _pairs(all_results: Sequence[Results]) -> Iterator[tuple[Contestant, Contestant]]:
     """In the order of their names. Where a method meets no other, its folders meet each other."""
     methods = contestants(all_results)
     rivals = Counter(problem for method in methods for problem in method.problems)

@@ -20,6 +20,7 @@ from lpx.report.contestants import Entry, mean_cost
 from lpx.report.results import SOLVED, Results, StoredRun, spoken
 from lpx.report.style import Drawing, plain
 from lpx.report.summary import label
+from lpx.report.tables import peer_notes
 from lpx.store.journal import TracePoint
 
 Styles: TypeAlias = Mapping[str, Mapping[str, Any]]
@@ -61,7 +62,7 @@ def convergence(results: Results, entries: Mapping[str, Entry], styles: Styles) 
     caption = f"Convergence on {where}. A marker ends each run."
     if measure == "violation":
         caption += " The violation can vanish far from the optimum, and these traces have no more."
-        errors = {n: run.figures.get("relative_error") for n, run in zip(traces, runs, strict=True)}
+        errors = {_name(run, one_method): run.record.figures.get("relative_error") for run in runs}
         ends = [f"{error:.2g} for {name}" for name, error in errors.items() if error is not None]
         caption += f" The final relative error is {listed(ends)}." if ends else ""
     data = pd.concat(traces, names=["run"]).reset_index(0).dropna(axis="columns", how="all")
@@ -225,6 +226,8 @@ def cost_against_size(
         )
     chosen = drawn[drawn["setting"] != ""].drop_duplicates(["method", "setting"])
     caption += "".join(f" {row.method} is at {row.setting}." for row in chosen.itertuples())
+    shown = {method: entries[method].contestant.method for method in methods}
+    caption += "".join(f" {note}" for note in peer_notes(shown, costs))
     return Drawing(name, caption, figure, data)
 
 
@@ -256,6 +259,7 @@ def profiles(
         caption += " Each curve is relative to the best of all, so only the ratios rank the others."
     if "steps" in map(unit, ratios) and comparison.unlike_steps(names):
         caption += " Steps of different methods need not cost alike."
+    caption += "".join(f" {note}" for note in peer_notes(comparison.methods, ratios))
     data = pd.concat(lines, names=["quantity", "method"]).reset_index([0, 1])
     return Drawing(name, caption, figure, data)
 

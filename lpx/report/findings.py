@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from lpx.errors import counted, listed
+from lpx.methods.base import Status
 from lpx.report.comparison import (
     SHIFTS,
     Comparison,
-    Pair,
+    Pairing,
     Score,
     score_notes,
-    shifted_geometric_mean,
     unit,
 )
 from lpx.report.contestants import Source, problems_of
@@ -22,6 +22,7 @@ from lpx.report.results import (
     ROUNDOFF_STEPS,
     SOLVED,
     WRONG,
+    accuracy_notes,
     digits_of,
     meanings,
     outdated_note,
@@ -29,7 +30,15 @@ from lpx.report.results import (
     spoken,
     tally,
 )
-from lpx.report.tables import DASH, SHARED_SECONDS, Document, Table, like_the_mean, may_share_steps
+from lpx.report.tables import (
+    DASH,
+    SHARED_SECONDS,
+    Document,
+    Table,
+    like_the_mean,
+    may_share_steps,
+    peer_notes,
+)
 
 # With more pairs than this, the tables set each method against one alone.
 MOST_PAIRS = 15
@@ -52,36 +61,29 @@ def comparison_document(
     tables = [
         *(_ratios(comparison, shown[cost], f"ratios{suffix}-{cost}") for cost in costs),
         _standings(comparison, costs, f"methods{suffix}"),
-        _differences(shown, f"differences{suffix}"),
+        _differences(comparison, shown, f"differences{suffix}"),
     ]
-    caveats = _caveats(comparison, costs)
+    warnings, caveats = _warnings(comparison), _caveats(comparison, costs)
     if len(shown[costs[0]]) < len(every[costs[0]]):
         caveats.append(f"Each is set against {subject}; comparison.csv has every pair.")
     whom = listed(names) if len(names) <= 3 else f"{len(names)} methods"
     return Document(
         f"Comparison {number} of {whom}" if number else f"Comparison of {whom}",
-        [*_warnings(comparison), _scope(comparison)],
+        [*warnings, _scope(comparison)],
         tables,
         _findings(comparison, own),
         caveats,
-        _warnings(comparison) + _settings(comparison, costs),
+        warnings + _settings(comparison, costs),
     )
-
-
-def sources(comparison: Comparison) -> list[Source]:
-    return [source for entry in comparison.entries.values() for source in entry.contestant.sources]
 
 
 def _warnings(comparison: Comparison) -> list[str]:
     lacking = {
         f"INCOMPLETE: in {source.results.folder}, {shortfall}."
-        for source in sources(comparison)
+        for source in comparison.sources
         if (shortfall := source.results.shortfall)
     }
-    warnings = sorted(lacking)
-    if accuracy := sources(comparison)[0].results.accuracy:
-        warnings.append(f"Converged means to a relative error of at most {accuracy:g}.")
-    return warnings
+    return sorted(lacking) + accuracy_notes(comparison.accuracy)
 
 
 def _scope(comparison: Comparison) -> str:
@@ -96,36 +98,46 @@ def _scope(comparison: Comparison) -> str:
     return " ".join(notes)
 
 
-def _findings(comparison: Comparison, pairs: dict[str, list[Pair]]) -> list[str]:
+def _findings(comparison: Comparison, pairs: dict[str, list[Pairing]]) -> list[str]:
     """The pairs that rest on the most cases come first."""
     by_pair = sorted(zip(*pairs.values(), strict=True), key=lambda each: -each[0].cases)
-    findings = [_verdict(*each) for each in by_pair[:MOST_FINDINGS]]
+    findings = [_verdict(comparison, *each[:2]) for each in by_pair[:MOST_FINDINGS]]
     return [*findings, _solved(comparison.scores(next(iter(pairs))))]
 
 
-def _verdict(pair: Pair, *in_other_costs: Pair) -> str:
-    """A difference is stated as one only if its interval leaves out 1."""
+def _verdict(comparison: Comparison, pair: Pairing, second: Pairing | None = None) -> str:
+    """On two methods, in one cost or two. Which cases count as solved may depend on the cost."""
+    sentences = [_difference(comparison, pair), *_solved_alone(pair)]
+    if second and second.problems > 1:
+        sentences.append(_difference(comparison, second))
+    if second and digits_of(second.quantity) != digits_of(pair.quantity):
+        sentences += _solved_alone(second)
+    return " ".join(sentences)
+
+
+def _difference(comparison: Comparison, pair: Pairing) -> str:
+    """It is stated as one only if its interval leaves out 1."""
     cost, ratio, both = spoken(pair.quantity), _ratio(pair.ratio), f"{pair.b} and {pair.a}"
     interval = f"95% interval {_interval(pair)}"
-    if not pair.cases and pair.solved_a > pair.only_a:
-        sentences = [f"{both} do not both record {cost}."]
-    elif pair.problems < 2:
-        sentences = [f"{both} have too few solved problems in common to be compared in {cost}."]
-    elif pair.cheaper:
-        sentences = [f"{pair.b} takes {ratio} times the {cost} of {pair.a} ({interval})."]
-    else:
-        sentences = [f"{both} show no clear difference in {cost} (ratio {ratio}, {interval})."]
-    for other in in_other_costs[:1]:
-        if other.cheaper:
-            sentences.append(
-                f"{other.b} takes {_ratio(other.ratio)} times the {spoken(other.quantity)}."
-            )
-        elif other.problems > 1:
-            sentences.append(f"In {spoken(other.quantity)} neither is clearly ahead.")
-    for name, count in (pair.a, pair.only_a), (pair.b, pair.only_b):
-        if count:
-            sentences.append(f"{name} solves {counted(count, 'case')} that the other does not.")
-    return " ".join(sentences)
+    scores = comparison.scores(pair.quantity)
+    if lacking := [name for name in (pair.b, pair.a) if not scores[name].has_cost]:
+        return f"{both} cannot be compared in {cost}: the runs of {listed(lacking)} have none."
+    if pair.problems < 2:
+        return f"{both} have too few solved problems in common to be compared in {cost}."
+    if pair.cheaper:
+        return f"{pair.b} takes {ratio} times the {cost} of {pair.a} ({interval})."
+    return f"{both} show no clear difference in {cost} (ratio {ratio}, {interval})."
+
+
+def _solved_alone(pair: Pairing) -> list[str]:
+    digits = digits_of(pair.quantity)
+    return [
+        f"{name} reaches {digits} digits on {counted(count, 'case')} where the other does not."
+        if digits
+        else f"{name} converges on {counted(count, 'case')} where the other fails."
+        for name, count in [(pair.a, pair.only_a), (pair.b, pair.only_b)]
+        if count
+    ]
 
 
 def _solved(scores: dict[str, Score]) -> str:
@@ -144,7 +156,7 @@ def _solved(scores: dict[str, Score]) -> str:
     return text + "".join(wrong)
 
 
-def _ratios(comparison: Comparison, pairs: Sequence[Pair], name: str) -> Table:
+def _ratios(comparison: Comparison, pairs: Sequence[Pairing], name: str) -> Table:
     header = ["A", "B", "B / A", "95% interval", "both solve", "only A", "only B"]
     rows = []
     for pair in pairs:
@@ -154,20 +166,21 @@ def _ratios(comparison: Comparison, pairs: Sequence[Pair], name: str) -> Table:
     if unit(pairs[0].quantity) == "steps" and comparison.unlike_steps(list(comparison.entries)):
         note += " A step need not cost the same in each method."
     bold = {(i, int(pair.cheaper == pair.b)) for i, pair in enumerate(pairs) if pair.cheaper}
+    notes = [note, *peer_notes(comparison.methods, [pairs[0].quantity])]
     return Table(
         name,
         f"Ratios of {spoken(pairs[0].quantity)}",
         header,
         rows,
         2,
-        [note],
+        notes,
         bold,
         "Bold: the cheaper of the two, where the interval leaves out 1.",
     )
 
 
-def _differences(pairs: dict[str, list[Pair]], name: str) -> Table:
-    def text(pair: Pair) -> str:
+def _differences(comparison: Comparison, pairs: dict[str, list[Pairing]], name: str) -> Table:
+    def text(pair: Pairing) -> str:
         mean, low, high = (
             f"{value:+.1f}"
             if unit(pair.quantity) == "steps" or abs(value) >= 10
@@ -180,7 +193,9 @@ def _differences(pairs: dict[str, list[Pair]], name: str) -> Table:
 
     rows = [[row[0].a, row[0].b, *map(text, row)] for row in zip(*pairs.values(), strict=True)]
     caption = "Mean of B - A where both solve, with its 95% interval"
-    return Table(name, caption, ["A", "B", *map(spoken, pairs)], rows, 2, is_detail=True)
+    note = "Each cell is the mean of B - A where both solve, with its 95% interval in brackets."
+    notes = [note, *peer_notes(comparison.methods, pairs)]
+    return Table(name, caption, ["A", "B", *map(spoken, pairs)], rows, 2, notes, is_detail=True)
 
 
 def _standings(comparison: Comparison, costs: Sequence[str], name: str) -> Table:
@@ -208,18 +223,18 @@ def _standings(comparison: Comparison, costs: Sequence[str], name: str) -> Table
         header,
         rows,
         1,
-        notes + _settings(comparison, costs),
+        notes + peer_notes(comparison.methods, costs) + _settings(comparison, costs),
         {(i, 2 + j) for j, scores in enumerate(columns) for i in _cheapest(scores)},
-        "Bold: the least among the methods that solve the most cases.",
+        "Bold: the least mean among the methods that solve the most cases. "
+        "A mean over fewer cases is not ranked, however small.",
     )
 
 
 def _mean(score: Score) -> str:
-    mean = shifted_geometric_mean(score.costs, score.quantity)
     count = np.isfinite(score.costs).sum()
     if not count:
         return DASH if score.has_cost else "n/a"
-    text = like_the_mean(mean, mean, digits=3)
+    text = like_the_mean(score.mean, score.mean, digits=3)
     return text if count == len(score.costs) else f"{text} ({count}/{len(score.costs)})"
 
 
@@ -236,14 +251,14 @@ def _cheapest(scores: Sequence[Score]) -> list[int]:
     most = [i for i, each in enumerate(cases) if each and len(each) == max(map(len, cases))]
     if len({cases[i] for i in most}) != 1:
         return []
-    least = min(most, key=lambda i: shifted_geometric_mean(scores[i].costs, scores[i].quantity))
+    least = min(most, key=lambda i: scores[i].mean)
     return [i for i in most if _mean(scores[i]) == _mean(scores[least])]
 
 
 def _settings(comparison: Comparison, costs: Sequence[str]) -> list[str]:
     where = "the problems set aside" if comparison.tuning else "these problems"
     notes = []
-    for name in comparison.entries:
+    for name, score in comparison.scores(costs[0]).items():
         by_setting = defaultdict(list)
         for cost in costs:
             by_setting[comparison.scores(cost)[name].setting].append(cost)
@@ -251,9 +266,9 @@ def _settings(comparison: Comparison, costs: Sequence[str]) -> list[str]:
         if any(by_setting):
             text = "; ".join(places if len(places) > 1 else by_setting)
             notes.append(f"{name} stands at its best on {where}: {text}.")
-        if (most := max(map(len, comparison.scores(costs[0])[name].runs))) > 1:
-            failed = comparison.scores(costs[0])[name].failed_repetitions
-            but = f", but for {counted(failed, 'run')} that failed" if failed else ""
+        if (most := max(map(len, score.runs))) > 1:
+            failed = score.failed_repetitions
+            but = f"; its means leave out {counted(failed, 'failed run')}" if failed else ""
             notes.append(f"{name} is averaged over {most} repetitions{but}.")
     return notes
 
@@ -264,7 +279,7 @@ def _ratio(value: float) -> str:
     return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:#.3g}".rstrip(".")
 
 
-def _interval(pair: Pair) -> str:
+def _interval(pair: Pairing) -> str:
     return f"{_ratio(pair.ratio_low)} to {_ratio(pair.ratio_high)}" if pair.problems > 1 else DASH
 
 
@@ -282,11 +297,11 @@ def _caveats(comparison: Comparison, costs: Sequence[str]) -> list[str]:
         )
     if "steps" in units:
         notes.append(comparison.unlike_steps(list(entries)))
+    notes += peer_notes(comparison.methods, costs)
     if "seconds" in units:
-        notes += _about_seconds(sources(comparison))
-    accuracy = sources(comparison)[0].results.accuracy
+        notes += _about_seconds(comparison.sources)
     for name, score in comparison.scores(costs[0]).items():
-        notes += _about_runs(name, score, accuracy)
+        notes += _about_runs(name, score, comparison.accuracy)
         notes += [
             note for cost in costs for note in score_notes(name, comparison.scores(cost)[name])
         ]
@@ -302,12 +317,20 @@ def _about_runs(name: str, score: Score, accuracy: float | None) -> list[str]:
     solved = [run for run in runs if run.ending == SOLVED]
     if score.wrong:
         notes.append(f"{WRONG}: {meanings(accuracy)[WRONG]}.")
-    if accuracy and (count := sum("relative_error" not in run.figures for run in solved)):
+    cut_off = [r for r in runs if r.ending == Status.STEP_LIMIT and not r.solves(score.quantity)]
+    if cut_off:
+        limits = listed(map(str, sorted({run.record.steps for run in cut_off})))
+        notes.append(
+            f"{name} stops at its step limit, ITMAX={limits}, in {counted(len(cut_off), 'run')}. "
+            "With a higher limit it may solve more."
+        )
+    if accuracy and (count := sum("relative_error" not in r.record.figures for r in solved)):
         notes.append(
             f"{name} has no relative_error in {counted(count, 'solved run')}, so the accuracy "
             f"of {accuracy:g} is not confirmed there."
         )
-    if not accuracy and (count := sum(run.cost("relative_error") > ACCURACY for run in solved)):
+    errors = [run.record.figures.get("relative_error", 0) for run in solved]
+    if not accuracy and (count := sum(error > ACCURACY for error in errors)):
         notes.append(
             f"In {counted(count, 'run')} {name} counts as solved with a relative error above "
             f"{ACCURACY:g}, since its parameters ask no more. --accuracy holds all to one limit."

@@ -117,7 +117,7 @@ def table_frame(sheets: Sequence[Sheet]) -> pd.DataFrame:
     blocks = [pd.DataFrame(first.rows, columns=first.row_axes)]
     for sheet in sheets:
         prefix = "" if sheet is first else f"{sheet.quantity} "
-        names = ["mean", "ci95", *["published"] * bool(sheet.cells["compared"].any())]
+        names = ["mean", "ci95", *["published"] * sheet.is_published]
         blocks += [_block(sheet, name, prefix + f"{name} " * (name != "mean")) for name in names]
     counts = ["converged", "runs", *(name for name in _RARE_COUNTS if first.cells[name].any())]
     blocks += [_block(first, name, f"{name} ") for name in counts]

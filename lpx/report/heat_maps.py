@@ -16,7 +16,7 @@ from lpx.parameters import Value, show
 from lpx.report.results import spoken
 from lpx.report.style import COLUMN, Drawing, new_figure, plain
 from lpx.report.summary import BLANK, Sheet, deviation, label
-from lpx.report.tables import DAGGER, DASH, mean_text
+from lpx.report.tables import DAGGER, DASH, mean_text, published_text
 
 # A larger table is drawn without its numbers, and with only so many labels on a side.
 MOST_ROWS, MOST_COLUMNS = 40, 12
@@ -62,7 +62,7 @@ def deviation_map(sheet: Sheet) -> Drawing | None:
             return ""
         if not math.isnan(percent(cell)):
             return f"{round(percent(cell)):+d}%"
-        published = DASH if math.isnan(cell.published) else f"{cell.published:g}"
+        published = published_text(cell)
         return DASH if published == _entry(cell) else f"{_entry(cell)}\nvs {published}"
 
     quantity = "deviation from the published value, %"
@@ -83,7 +83,7 @@ def _entry(cell: Any) -> str:
 
 
 def _failed(cell: Any) -> Any:
-    return (2 * cell.converged < cell.runs) & (cell.unsuitable < cell.runs)
+    return cell.dash & (cell.unsuitable < cell.runs)
 
 
 def _hatching(cells: pd.DataFrame) -> str:

@@ -3,12 +3,16 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from lpx.report.tables import DAGGER, DASH, Document, Table
 
-# A larger table is cut into several, each of which fits a page, and stays legible in one column.
-MOST_ROWS, MOST_CHARACTERS = 45, 90
+# A larger table is cut into several. Widths count in digits, which are 4.25 pt wide at this size.
+MOST_ROWS = 45
+PAGE, COLUMN = 110, 60
+"""What fits a page; and what a column of a two-column paper holds without shrinking below 7 pt."""
+_GAP = 1.9
+_WIDTHS = dict.fromkeys(" .,:()ijlft", 0.7) | dict.fromkeys("±+-=%mwMW", 1.55) | {DASH: 2}
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
@@ -18,7 +22,7 @@ _PREAMBLE = r"""\documentclass{article}
 \begin{document}"""
 
 # All is local to the group, and it compiles even without booktabs and graphicx.
-_OPENING = r"""\begingroup\footnotesize\setlength\tabcolsep{3pt}%
+_OPENING = r"""\begingroup\footnotesize\setlength\tabcolsep{4pt}%
 \ifdefined\toprule\else\def\toprule{\hline}\def\midrule{\hline}\def\bottomrule{\hline}\fi
 \ifdefined\resizebox
   \def\fitted#1{\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}}%
@@ -69,7 +73,7 @@ def to_latex(*documents: Document) -> str:
     for document in documents:
         blocks += [rf"\section*{{{escape(document.title)}}}", *map(escape, document.remarks)]
         for table in document.tables:
-            blocks += [rf"\subsection*{{{escape(table.caption)}}}", _typeset(table)]
+            blocks += [rf"\subsection*{{{escape(table.caption)}}}", _typeset(table, PAGE)]
         blocks += map(escape, document.caveats)
     return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
 
@@ -79,14 +83,14 @@ def fragment(table: Table, document: Document) -> str:
     about = [f"{document.title}. {table.caption}.", *document.remarks, *document.caveats]
     comments = [f"% {line}" for text in about for line in textwrap.wrap(escape(text), 98)]
     warnings = [warning for warning in document.warnings if warning not in table.notes]
-    return "\n".join([*comments, _typeset(table, warnings)]) + "\n"
+    return "\n".join([*comments, _typeset(table, COLUMN, warnings)]) + "\n"
 
 
-def _typeset(table: Table, warnings: Sequence[str] = ()) -> str:
+def _typeset(table: Table, width: float, warnings: Sequence[str] = ()) -> str:
     parts = [
         _tabular(table, range(first, min(first + MOST_ROWS, len(table.rows))), columns)
         for first in range(0, len(table.rows), MOST_ROWS)
-        for columns in _column_groups(table)
+        for columns in _column_groups(table, width)
     ]
     if notes := [*table.typeset_notes, *warnings]:
         text = "\n".join(map(escape, notes))
@@ -100,18 +104,29 @@ def _heading(table: Table, j: int) -> list[str]:
     return textwrap.wrap(table.header[j], width, break_long_words=False) or [""]
 
 
-def _column_groups(table: Table) -> Iterator[list[int]]:
-    """As few as will do, of nearly equal size. Each begins with the columns that name the row."""
+def _column_groups(table: Table, width: float) -> list[list[int]]:
+    """As few as will do, of nearly equal width. Each begins with the columns that name the row."""
     widths = [
-        2 + max(map(len, [*_heading(table, j), *(row[j] for row in table.rows)]))
+        _GAP + max(map(_width, [*_heading(table, j), *(row[j] for row in table.rows)]))
         for j in range(len(table.header))
     ]
-    room = max(MOST_CHARACTERS - sum(widths[: table.stub]), MOST_CHARACTERS // 2)
-    rest = range(table.stub, len(widths))
-    count = -(-sum(widths[table.stub :]) // room)
-    size = -(-len(rest) // count)
-    for first in range(0, len(rest), size):
-        yield [*range(table.stub), *rest[first : first + size]]
+
+    def filled(room: float) -> list[list[int]]:
+        groups: list[list[int]] = [[]]
+        for j in range(table.stub, len(widths)):
+            if groups[-1] and sum(widths[i] for i in groups[-1]) + widths[j] > room:
+                groups.append([])
+            groups[-1].append(j)
+        return groups
+
+    room = max(width - sum(widths[: table.stub]), width / 3)
+    while room > 1 and len(filled(room - 1)) == len(filled(room)):
+        room -= 1
+    return [[*range(table.stub), *group] for group in filled(room)]
+
+
+def _width(text: str) -> float:
+    return sum(_WIDTHS.get(c, 1.4 if c.isupper() else 1) for c in text)
 
 
 def _tabular(table: Table, rows: Sequence[int], columns: Sequence[int]) -> str:

@@ -7,7 +7,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -21,7 +21,7 @@ from lpx.parameters import show
 from lpx.runner.plan import describe
 from lpx.runner.request import with_folder
 from lpx.store.folder import Manifest, Store
-from lpx.store.journal import Record, digit_columns
+from lpx.store.journal import Record, as_shown, digit_columns, shared_names
 
 SOLVED = "solved"
 WRONG = "wrong point"
@@ -72,15 +72,15 @@ class Tolerance(NamedTuple):
         return cls(max([ACCURACY, *own]), numbers.get("xFIN", 0.0), not built_in)
 
     @classmethod
-    def of(cls, cell: Cell, accuracy: float | None = None) -> "Tolerance":
-        """A reader's `accuracy` holds for all alike, whatever their parameters ask."""
-        asked = cls.asked(cell.method.values(cell.point), built_in=cell.method.is_built_in)
-        return asked if accuracy is None else cls(accuracy, 0.0, asked.of_plug_in)
+    def of(cls, cell: Cell) -> "Tolerance":
+        return cls.asked(cell.values, built_in=cell.method.is_built_in)
 
-    def ending(self, record: Record | None) -> str:
-        """`SOLVED`, `WRONG`, `MISSING`, or the status of a run that did not converge."""
-        if record is None:
-            return MISSING
+    def at(self, accuracy: float | None) -> "Tolerance":
+        """A reader's accuracy holds for all alike, whatever their parameters ask."""
+        return self if accuracy is None else self._replace(relative=accuracy, distance=0.0)
+
+    def ending(self, record: Record) -> str:
+        """`SOLVED`, `WRONG`, or the status of a run that did not converge."""
         if record.status != Status.CONVERGED:
             return record.status.value
         return WRONG if self._evidence(record) else SOLVED
@@ -90,13 +90,16 @@ class Tolerance(NamedTuple):
         ours = f"{WRONG}: {self._evidence(record)}" if self.ending(record) == WRONG else ""
         return "; ".join(filter(None, [ours, record.message]))
 
+    def doubts(self, record: Record) -> bool:
+        """Whether a measure in the record may be the plug-in's, and not lpx's."""
+        return self.of_plug_in and record.release == _OVERWRITING_RELEASE
+
     def _evidence(self, record: Record) -> str:
         """The figure which shows that a point is no solution, in words; empty if none does."""
         figures = record.figures
-        doubtful = self.of_plug_in and record.release == _OVERWRITING_RELEASE
         if figures.get("error", self.distance) < self.distance:
             return ""
-        if doubtful and self._right_by_other_figures(figures):
+        if self.doubts(record) and self._right_by_other_figures(figures):
             return ""
         if "relative_error" in figures:
             error = figures["relative_error"]
@@ -117,6 +120,10 @@ class Tolerance(NamedTuple):
             and figures["objective_error"] <= self.relative * abs(figures.get("objective", 1))
             and figures["violation"] <= self.relative
         )
+
+
+def accuracy_notes(accuracy: float | None) -> list[str]:
+    return [f"Converged means to a relative error of at most {accuracy:g}."] if accuracy else []
 
 
 def tally(endings: Iterable[str]) -> str:
@@ -157,6 +164,8 @@ class StoredRun(NamedTuple):
     cell: Cell
     record: Record
     ending: str
+    message: str
+    """For runs.csv, which never depends on the accuracy that a reader chooses."""
     figures: dict[str, float]
     """Its numbers in runs.csv, with the steps and the seconds."""
     digits: list[int]
@@ -175,20 +184,43 @@ class StoredRun(NamedTuple):
 @dataclass(frozen=True)
 class Results:
     experiment: Experiment
+    """That of the manifest, or the part of it that a reader has asked for."""
     records: dict[str, Record]
-    accuracy: float | None = field(default=None, kw_only=True)
+    folder: Path
+    manifest: Manifest
+    accuracy: float | None = None
     """The largest relative error that counts as solved, if the reader has chosen one."""
+
+    @classmethod
+    def read(cls, store: Store, accuracy: float | None = None) -> Self:
+        manifest = store.manifest()
+        records = store.records(digits=bool(manifest.experiment.digits))
+        return cls(manifest.experiment, records, store.folder, manifest, accuracy)
+
+    @cached_property
+    def environments(self) -> list[dict[str, Any]]:
+        """From the journals, which know where each run was really made."""
+        found = [environment for environment, _ in Store(self.folder).batches() if environment]
+        return found or [self.manifest.environment]
 
     @cached_property
     def stored(self) -> list[StoredRun]:
         """In the order of the experiment."""
-        experiment, axes, runs = self.experiment, self.experiment.axes, []
-        for key, instance, cell in experiment.runs():
-            if record := self.records.get(key):
-                figures = record.columns(experiment.digits, axes)
-                figures |= {"steps": record.steps, "seconds": record.seconds}
-                ending = self._tolerances[cell.key].ending(record)
-                runs.append(StoredRun(instance, cell, record, ending, figures, experiment.digits))
+        experiment, digits, runs = self.experiment, self.experiment.digits, []
+        asked = {cell.key: Tolerance.of(cell) for cell in experiment.cells()}
+        found = [
+            (i, c, self.records[key]) for key, i, c in experiment.runs() if key in self.records
+        ]
+        taken = [*experiment.axes, *digit_columns(digits)]
+        shared = {name for *_, record in found for name in shared_names(record.figures, taken)}
+        for instance, cell, record in found:
+            tolerance = asked[cell.key]
+            figures = record.columns(digits, experiment.axes)
+            if not tolerance.doubts(record):
+                figures = as_shown(figures, shared)
+            figures |= {"steps": record.steps, "seconds": record.seconds}
+            verdict = tolerance.at(self.accuracy).ending(record), tolerance.message(record)
+            runs.append(StoredRun(instance, cell, record, *verdict, figures, digits))
         return runs
 
     @cached_property
@@ -223,12 +255,7 @@ class Results:
     def _outcome(self, key: str) -> dict[str, Any]:
         if (run := self.by_key.get(key)) is None:
             return {"status": MISSING}
-        message = self._tolerances[run.cell.key].message(run.record)
-        return run.figures | {"status": run.record.status.value, "message": message}
-
-    @cached_property
-    def _tolerances(self) -> dict[str, Tolerance]:
-        return {cell.key: Tolerance.of(cell, self.accuracy) for cell in self.experiment.cells()}
+        return run.figures | {"status": run.record.status.value, "message": run.message}
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -266,26 +293,6 @@ class Results:
         return f"of {len(self.planned)} runs, {' and '.join(lacking)}" if lacking else ""
 
 
-@dataclass(frozen=True)
-class StoredResults(Results):
-    """Results with the folder that they came from."""
-
-    folder: Path
-    manifest: Manifest
-
-    @classmethod
-    def read(cls, store: Store, accuracy: float | None = None) -> Self:
-        manifest = store.manifest()
-        records = store.records(digits=bool(manifest.experiment.digits))
-        return cls(manifest.experiment, records, store.folder, manifest, accuracy=accuracy)
-
-    @cached_property
-    def environments(self) -> list[dict[str, Any]]:
-        """From the journals, which know where each run was really made."""
-        found = [environment for environment, _ in Store(self.folder).batches() if environment]
-        return found or [self.manifest.environment]
-
-
 def natural(text: str) -> str:
     """A key by which digits in text sort as numbers: 20x10 comes before 100x10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), text)
@@ -297,7 +304,7 @@ def _sort_key(column: pd.Series) -> pd.Series:
     return column.map({value: natural(show(value)) for value in column.dropna().unique()})
 
 
-def status_text(results: StoredResults) -> str:
+def status_text(results: Results) -> str:
     """How far a folder has come."""
     experiment, planned = results.experiment, results.planned
     done = {s: n for s in Status if s != Status.CRASHED and (n := results.count(s))}
@@ -306,9 +313,9 @@ def status_text(results: StoredResults) -> str:
         by_status += f"; {wrong} of the converged at a {WRONG}"
     missing = planned[planned["status"] == MISSING].groupby("problem", sort=False).size()
     failed = [
-        f"{describe(instance, cell)}: {record.message}"
-        for key, instance, cell in experiment.runs()
-        if (record := results.records.get(key)) and record.status == Status.CRASHED
+        f"{describe(run.instance, run.cell)}: {run.message}"
+        for run in results.stored
+        if run.ending == Status.CRASHED
     ]
     state = "incomplete" if results.shortfall else "complete"
     lines = [

@@ -22,12 +22,13 @@ from lpx.report.results import ROUNDOFF_STEPS, SOLVED, WRONG, Tolerance, meaning
 from lpx.runner.request import Sweep
 from lpx.runner.single import Recorder
 from lpx.store.folder import MANIFEST, Store
-from lpx.store.journal import Record
+from lpx.store.journal import Record, as_shown, shared_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALWAYS = ["step", "error", "violation", "objective_error", "penalty", "move"]
+_OF_A_STEP = ["step", "penalty", "move"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,29 +68,37 @@ class Run:
     dc: Vector | None
     measures: dict[str, float]
     trace: pd.DataFrame
+    _ending: str
+    """As the tables count it."""
+    _measured: pd.DataFrame
+    """The trace, with lpx's measures under their names even if the method has namesakes."""
 
     @classmethod
     def recorded(cls, recorder: Recorder) -> Self:
         """Make the run. For lpx's own use: call `lpx.run`."""
         outcome, figures = recorder.run()
-        record = Record(
-            "", outcome.status, outcome.steps, outcome.seconds, figures, outcome.message
-        )
+        end = outcome.status, outcome.steps, outcome.seconds
+        record, tolerance = Record("", *end, figures, outcome.message), _tolerance(recorder.method)
         x, y, db, dc = (getattr(outcome.answer, part, None) for part in ("x", "y", "db", "dc"))
-        end = (
-            outcome.status,
-            outcome.steps,
-            outcome.seconds,
-            _tolerance(recorder.method).message(record),
+        rows = [as_shown(row, shared_names(row, _OF_A_STEP)) for row in recorder.rows]
+        return cls(
+            recorder.method,
+            *end,
+            tolerance.message(record),
+            *(x, y, db, dc),
+            measures=as_shown(figures, shared_names(figures)),
+            trace=trace_frame(rows),
+            _ending=tolerance.ending(record),
+            _measured=trace_frame(recorder.rows),
         )
-        return cls(recorder.method, *end, x, y, db, dc, figures, trace_frame(recorder.rows))
 
     def plot(self) -> "Figure":
         """Draw the error against steps and against seconds, and the penalty parameter."""
         from lpx.report import curves, style
 
+        title = f"{self._title}: {self._verdict}"
         with style.styled():
-            return style.showable(curves.run_figure(self.trace, f"{self._title}: {self._verdict}"))
+            return style.showable(curves.run_figure(self._measured, title))
 
     def __repr__(self) -> str:
         return "\n".join(self._account())
@@ -97,17 +106,11 @@ class Run:
     def _repr_html_(self) -> str:
         ending, *rest = map(html.escape, self._account())
         text = f"<p><b>{ending}</b></p><p>{'<br>'.join(rest)}</p>"
-        if self.trace["violation"].count() < 2:
+        if self._measured["violation"].count() < 2:
             return text
         png, size = vars(self.plot())["_repr_png_"]()
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
         return f'{text}<img src="{source}" width="{size["width"]}" alt="The trace of the run">'
-
-    @property
-    def _ending(self) -> str:
-        """As the tables count it."""
-        record = Record("", self.status, self.steps, self.seconds, self.measures)
-        return _tolerance(self.method).ending(record)
 
     @property
     def _verdict(self) -> str:
@@ -124,11 +127,11 @@ class Run:
         return " ".join([method.name, *changed])
 
     def _account(self) -> list[str]:
-        steps = f"{self.steps} step{'s' * (self.steps != 1)}"
+        steps = counted(self.steps, "step")
         lines = [f"{self._title}: {self._verdict} after {steps}, in {self.seconds:.2g} s"]
         lines += [self.message, ", ".join(f"{k} {v:.6g}" for k, v in self.measures.items())]
         if self._ending != SOLVED:
-            lines += findings(self.method, self._ending, self.trace)
+            lines += _findings(self.method, self._ending, self._measured)
         return [line for line in lines if line]
 
 
@@ -166,7 +169,7 @@ _MEASURES = {
 }
 
 
-def findings(method: Method[Any, Any], ending: str, trace: pd.DataFrame) -> Iterator[str]:
+def _findings(method: Method[Any, Any], ending: str, trace: pd.DataFrame) -> Iterator[str]:
     if ending == Status.STEP_LIMIT:
         yield f"It used all its steps, ITMAX={method.ITMAX}, without passing the method's test."
     elif meaning := meanings().get(ending):

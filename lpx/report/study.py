@@ -16,7 +16,7 @@ from lpx.experiment.definition import Experiment, axes_in
 from lpx.report.comparison import DEFAULT_COSTS, Comparison, comparison_frame
 from lpx.report.contestants import Source, alone, contestants, meetings
 from lpx.report.findings import comparison_document
-from lpx.report.results import MISSING, StoredResults, digits_of
+from lpx.report.results import MISSING, Results, digits_of
 from lpx.report.summary import Sheet, sheets
 from lpx.report.tables import Document, document, published_note
 from lpx.store.folder import stores_in
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Options:
+class ReportOptions:
     """Those of `lpx report`."""
 
     costs: Sequence[str] = ()
@@ -55,20 +55,20 @@ class Part(NamedTuple):
     """One experiment of a study."""
 
     name: str
-    results: StoredResults
+    results: Results
     sheets: list[Sheet]
     document: Document
     title: str
     """On a page, where no two may be alike."""
 
 
-def read_folders(folders: Iterable[Path], accuracy: float | None = None) -> list[StoredResults]:
+def read_folders(folders: Iterable[Path], accuracy: float | None = None) -> list[Results]:
     stores = {store.folder.resolve(): store for folder in folders for store in stores_in(folder)}
-    read = [StoredResults.read(store, accuracy) for store in stores.values()]
+    read = [Results.read(store, accuracy) for store in stores.values()]
     return list(map(_rekeyed, read, on_common_keys([results.experiment for results in read])))
 
 
-def _rekeyed(results: StoredResults, experiment: Experiment) -> StoredResults:
+def _rekeyed(results: Results, experiment: Experiment) -> Results:
     """One plug-in or LP may have other keys in another folder, as in that of an earlier release."""
     before = results.experiment
     if (before.components, before.files) == (experiment.components, experiment.files):
@@ -79,13 +79,13 @@ def _rekeyed(results: StoredResults, experiment: Experiment) -> StoredResults:
 
 
 class Study:
-    """Options that do not fit the folders are refused when it is made."""
+    """ReportOptions that do not fit the folders are refused when it is made."""
 
     def __init__(
-        self, all_results: Sequence[StoredResults], options: Options | None = None
+        self, all_results: Sequence[Results], options: ReportOptions | None = None
     ) -> None:
-        self.options = options = options or Options()
-        self._all_results = all_results
+        self.options = options = options or ReportOptions()
+        self.all_results = all_results
         self.results = _with_methods(all_results, options.methods)
         for cost in options.costs:
             _check_cost(cost, self.results)
@@ -190,12 +190,12 @@ class Study:
         yield from ((f"{stem}-{cost}", [cost]) for cost in dict.fromkeys(self.options.costs))
         yield stem, DEFAULT_COSTS
 
-    def _names(self, all_results: Sequence[StoredResults]) -> dict[tuple[Path, str], str]:
+    def _names(self, all_results: Sequence[Results]) -> dict[tuple[Path, str], str]:
         """The name under which each method of each folder competes, in the order of the configs."""
         entered = [entry.contestant for each in self.comparisons for entry in each.entries.values()]
         known = {
             (source.results.folder, source.method.label): contestant.name
-            for contestant in [*contestants(self._all_results), *entered]
+            for contestant in [*contestants(self.all_results), *entered]
             for source in contestant.sources
         }
         places = [(r.folder, method.label) for r in all_results for method in r.experiment.methods]
@@ -207,7 +207,7 @@ class Study:
         from lpx.report.style import line_style
 
         entered = [name for comparison in self.comparisons for name in comparison.entries]
-        names = dict.fromkeys([*self._names(self._all_results).values(), *entered])
+        names = dict.fromkeys([*self._names(self.all_results).values(), *entered])
         return {name: line_style(index) for index, name in enumerate(names)}
 
 
@@ -215,7 +215,7 @@ def file_name(name: str) -> str:
     return re.sub(r"[^\w-]", "_", name)
 
 
-def _title(results: StoredResults) -> str:
+def _title(results: Results) -> str:
     """A sweep without a config has no title but "sweep", and is named by what it ran."""
     experiment = results.experiment
     if experiment.title != "sweep":
@@ -224,9 +224,7 @@ def _title(results: StoredResults) -> str:
     return f"{', '.join(method.label for method in experiment.methods)} on {problems}"
 
 
-def _with_methods(
-    all_results: Sequence[StoredResults], asked: Sequence[str]
-) -> list[StoredResults]:
+def _with_methods(all_results: Sequence[Results], asked: Sequence[str]) -> list[Results]:
     if not asked:
         return list(all_results)
     known = [method.label for results in all_results for method in results.experiment.methods]
@@ -250,7 +248,7 @@ def _labels_in(text: str, known: Sequence[str]) -> Iterator[str]:
         pieces = pieces[1 + name.count(",") :]
 
 
-def _check_cost(cost: str, all_results: Sequence[StoredResults]) -> None:
+def _check_cost(cost: str, all_results: Sequence[Results]) -> None:
     runs = [run for results in all_results for run in results.stored]
     if (digits := digits_of(cost)) is not None:
         if not any(digits in run.digits for run in runs):

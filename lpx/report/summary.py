@@ -79,7 +79,8 @@ class Sheet:
     `runs` has each run once, indexed by its cell, with its `value` if it converged. `cells` has a
     row for each cell, indexed by its method and its place on the axes, with the columns:
 
-    mean, ci95         over the converged runs; NaN for a dash, when fewer than half converged
+    mean, ci95         over the converged runs; NaN for a dash
+    dash               whether fewer than half of the runs converged
     converged          runs that converged, and not at a wrong point; or that reached the digits
     runs               runs with a result
     lacking            runs that are missing or crashed
@@ -113,6 +114,10 @@ class Sheet:
         split = len(self.row_axes)
         self.rows = _ordered([place[:split] for place in self._by_place], self.row_axes, order)
         self.columns = _ordered([p[split:] for p in self._by_place], self.column_axes, order)
+
+    @property
+    def is_published(self) -> bool:
+        return bool(self.cells["compared"].any())
 
     @property
     def headings(self) -> list[str]:
@@ -186,7 +191,8 @@ def _summarise(experiment: Experiment, quantity: str, runs: pd.DataFrame) -> pd.
     # Repetitions on one problem are not independent. They give the interval only for that problem.
     means = runs["value"].groupby([numbers, runs["problem_key"].to_numpy()]).mean().groupby(level=0)
     of_runs, of_problems = (half_interval(g.std(), g.count()) for g in (by_cell["value"], means))
-    shown = 2 * cells["converged"] >= cells["runs"]
+    cells["dash"] = 2 * cells["converged"] < cells["runs"]
+    shown = ~cells["dash"]
     cells["mean"] = np.where(shown, means.mean(), np.nan)
     cells["ci95"] = np.where(shown, np.where(means.size() > 1, of_problems, of_runs), np.nan)
     cells["wrong_mean"] = by_cell["wrong_value"].mean().to_numpy()

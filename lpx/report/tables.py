@@ -6,7 +6,7 @@ A `cell` here is a row of `Sheet.cells`.
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
@@ -17,13 +17,14 @@ from lpx.errors import counted, listed
 from lpx.experiment.definition import Component, Experiment
 from lpx.experiment.published import departures
 from lpx.methods.base import Status
-from lpx.methods.registry import METHODS
+from lpx.methods.registry import METHODS, PEERS
 from lpx.parameters import Value, show
 from lpx.report.results import (
     MISSING,
     SOLVED,
     WRONG,
     Results,
+    accuracy_notes,
     digits_of,
     meanings,
     outdated_note,
@@ -65,7 +66,7 @@ class Table:
     @property
     def typeset_notes(self) -> list[str]:
         """For a format that has bold type."""
-        return [*self.notes, *[self.bold_note] * bool(self.bold)]
+        return [self.bold_note, *self.notes] if self.bold else list(self.notes)
 
 
 @dataclass(frozen=True)
@@ -84,18 +85,17 @@ def document(results: Results, quantities: Sequence[Sheet]) -> Document:
     warnings = []
     if results.shortfall:
         warnings.append(f"INCOMPLETE: {results.shortfall}. A star marks the cells that lack runs.")
-    if results.accuracy:
-        warnings.append(f"Converged means to a relative error of at most {results.accuracy:g}.")
+    warnings += accuracy_notes(results.accuracy)
     remarks, tables = [*warnings, _setting(results)], []
     for sheet in quantities:
         remarks += _why_not_compared(results, sheet)
         warnings += published_note(results, sheet)
         tables += [_our_table(results, sheet), *_published_tables(results, sheet)]
     caveats = _caveats(results, quantities)
-    if any(map(hides_failures, quantities[0].cells.itertuples())):
-        tables.append(_failure_table(quantities[0], failure_notes(results)))
+    if any(map(_hides_failures, quantities[0].cells.itertuples())):
+        tables.append(_failure_table(quantities[0], _failure_notes(results)))
     else:
-        caveats += failure_notes(results)
+        caveats += _failure_notes(results)
     findings = _findings(results, quantities)
     return Document(results.experiment.title, remarks, tables, findings, caveats, warnings)
 
@@ -168,7 +168,9 @@ def _caveats(results: Results, quantities: Sequence[Sheet]) -> list[str]:
         notes.append(
             SHARED_SECONDS * any(may_share_steps(experiment, m) for m in experiment.methods)
         )
-    return [*filter(None, notes), *outdated_notes(results)]
+    if outdated := sum(run.record.outdated for run in results.by_key.values()):
+        notes.append(outdated_note(outdated))
+    return list(filter(None, notes))
 
 
 def _table(
@@ -182,14 +184,16 @@ def _table(
 
 def _our_table(results: Results, sheet: Sheet) -> Table:
     digits = digits_of(sheet.quantity)
-    notes = legend(sheet.cells, f"reached {digits} digits" if digits else "converged")
-    notes += [f"{DAGGER} {note}" for note in roundoff_notes(results)]
+    notes = _legend(sheet.cells, f"reached {digits} digits" if digits else "converged")
+    if len(held := results.endings[results.distinct & results.held_by_roundoff]):
+        notes.append(f"{DAGGER} {roundoff_note(len(held), (held != SOLVED).sum())}")
+    notes += peer_notes({m.label: m for m in results.experiment.methods}, [sheet.quantity])
     if sheet.quantity not in results.planned and not results.runs.empty:
         notes = [f"The runs have no column {sheet.quantity}: see runs.csv for those they have."]
     runs = "runs that get there" if digits else "converged runs"
     caption = f"Mean {spoken(sheet.quantity)} of the {runs}"
     table = _table(
-        sheet, sheet.quantity, caption, cell_text, notes + published_note(results, sheet)
+        sheet, sheet.quantity, caption, _cell_text, notes + published_note(results, sheet)
     )
     best = sheet.grid(attrgetter("best"), False)
     bold = {
@@ -205,23 +209,19 @@ def _our_table(results: Results, sheet: Sheet) -> Table:
 
 def _failure_table(sheet: Sheet, notes: list[str]) -> Table:
     caption = "How runs failed, where the cells above do not tell"
-    table = _table(sheet, "failures", caption, lambda c: failure_text(c, sheet.quantity), notes)
+    table = _table(sheet, "failures", caption, lambda c: _failure_text(c, sheet.quantity), notes)
     return table if sheet.column_axes else replace(table, header=[*sheet.row_axes, "runs"])
-
-
-def is_published(sheet: Sheet) -> bool:
-    return bool(sheet.cells["compared"].any())
 
 
 def published_note(results: Results, sheet: Sheet) -> list[str]:
     """It goes wherever our figures go: it may say that they are a fit."""
     published = results.experiment.published
-    return [published.note] if published and published.note and is_published(sheet) else []
+    return [published.note] if published and published.note and sheet.is_published else []
 
 
 def _why_not_compared(results: Results, sheet: Sheet) -> list[str]:
     experiment, published = results.experiment, results.experiment.published
-    if published is None or published.quantity != sheet.quantity or is_published(sheet):
+    if published is None or published.quantity != sheet.quantity or sheet.is_published:
         return []
     _, instance, cell = next(experiment.runs())
     apart = ", ".join(departures(experiment, cell.method, {**instance.point, **cell.point}))
@@ -230,13 +230,13 @@ def _why_not_compared(results: Results, sheet: Sheet) -> list[str]:
 
 def _published_tables(results: Results, sheet: Sheet) -> list[Table]:
     published = results.experiment.published
-    if published is None or not is_published(sheet):
+    if published is None or not sheet.is_published:
         return []
     caption = f"Published: {published.source}"
-    return [_table(sheet, "published", caption, _published_text, _agreements(results, sheet))]
+    return [_table(sheet, "published", caption, published_text, _agreements(results, sheet))]
 
 
-def _published_text(cell: Any) -> str:
+def published_text(cell: Any) -> str:
     if not cell.compared:
         return ""
     return DASH if math.isnan(cell.published) else f"{cell.published:g}"
@@ -273,7 +273,7 @@ def like_the_mean(mean: float, value: float, digits: int) -> str:
     return f"{value:.1f}" if 10 <= abs(mean) < 1e5 else f"{value:#.{digits}g}".rstrip(".")
 
 
-def cell_text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     marks = DAGGER * bool(cell.roundoff) + "*" * bool(cell.lacking)
     if not cell.runs:
         return marks or "n/a"
@@ -281,7 +281,7 @@ def cell_text(cell: Any) -> str:
         return "n/a" + marks
     if cause := _cause(cell):
         return f"{DASH} ({cause}){marks}"
-    if 2 * cell.converged < cell.runs:
+    if cell.dash:
         text = DASH
     elif math.isnan(cell.mean):
         return "n/a" + marks  # the runs do not have this quantity
@@ -289,10 +289,10 @@ def cell_text(cell: Any) -> str:
         text = mean_text(cell)
     if not math.isnan(cell.ci95):
         text += f" ± {like_the_mean(cell.mean, cell.ci95, digits=2)}"
-    return text + counts_text(cell) + marks
+    return text + _counts_text(cell) + marks
 
 
-def counts_text(cell: Any) -> str:
+def _counts_text(cell: Any) -> str:
     """Such as " (3/5, 1 wrong)"; empty where it would tell nothing."""
     counts = [f"{cell.converged}/{cell.runs}"] * (0 < cell.converged < cell.runs)
     counts += [f"{cell.wrong} wrong"] * bool(cell.wrong)
@@ -305,59 +305,45 @@ def _cause(cell: Any) -> str:
     return cell.failures[0] if alike and cell.failures[0] != Status.STEP_LIMIT else ""
 
 
-def hides_failures(cell: Any) -> bool:
-    """Whether `cell_text` leaves more untold than that runs met the step limit."""
+def _hides_failures(cell: Any) -> bool:
+    """Whether `_cell_text` leaves more untold than that runs met the step limit."""
     return bool(cell.wrong or (set(cell.failures) - {Status.STEP_LIMIT} and not _cause(cell)))
 
 
-def failure_text(cell: Any, quantity: str) -> str:
+def _failure_text(cell: Any, quantity: str) -> str:
     """With the mean of the wrong runs: a study of loose stopping tests is about them."""
-    text = tally(cell.failures) if hides_failures(cell) else ""
+    text = tally(cell.failures) if _hides_failures(cell) else ""
     if math.isnan(cell.wrong_mean):
         return text
     return text.replace(WRONG, f"{WRONG} ({_mean(cell.wrong_mean, cell.wrong)} {quantity})")
 
 
-def legend(cells: pd.DataFrame, verb: str) -> list[str]:
-    dashes = 2 * cells["converged"] < cells["runs"]
+def _legend(cells: pd.DataFrame, verb: str) -> list[str]:
+    dashes = cells["dash"]
+    absent = ~dashes & cells["mean"].isna() & (cells["lacking"] == 0)
+    wrong = "wrong: runs that say converged at a wrong point, left out of the mean"
     signs = {
         "± is the 95% interval of the mean": cells["ci95"].notna().any(),
         f"(k/n): k of n runs {verb}": cells["converged"].between(1, cells["runs"] - 1).any(),
         f"{DASH}: fewer than half {verb}": (dashes & (cells["unsuitable"] < cells["runs"])).any(),
         "n/a: the method does not take the problem": cells["unsuitable"].any(),
-        "n/a: the runs do not have this column": (
-            ~dashes & cells["mean"].isna() & (cells["lacking"] == 0)
-        ).any(),
-        "wrong: runs that say converged at a wrong point, left out of the mean": cells[
-            "wrong"
-        ].any(),
+        "n/a: the runs do not have this column": absent.any(),
+        wrong: cells["wrong"].any(),
     }
     text = " ".join(f"{sign}." for sign, needed in signs.items() if needed)
     return [text] if text else []
 
 
-def roundoff_notes(results: Results) -> list[str]:
-    endings = results.endings[results.distinct & results.held_by_roundoff]
-    return [roundoff_note(len(endings), (endings != SOLVED).sum())] if len(endings) else []
-
-
-def outdated_notes(results: Results) -> list[str]:
-    keys = results.records.keys() & set(results.planned["key"])
-    count = sum(results.records[key].outdated for key in keys)
-    return [outdated_note(count)] if count else []
-
-
-def failure_notes(results: Results) -> list[str]:
+def _failure_notes(results: Results) -> list[str]:
     """For each way in which runs failed: how many, what it means, and what the methods said."""
     notes = []
     for ending, meaning in meanings(results.accuracy).items():
         messages = results.planned["message"][results.distinct & (results.endings == ending)]
         if messages.empty:
             continue
-        name = (
-            f"{ending}, wherever no other cause is named" if ending == Status.STEP_LIMIT else ending
-        )
-        note = f"{name} ({counted(len(messages), 'run')}): {meaning}."
+        note = f"{ending} ({counted(len(messages), 'run')}): {meaning}."
+        if ending == Status.STEP_LIMIT:
+            note += " A failure with no other cause beside it is of this kind."
         notes.append(note if ending == WRONG else note + _commonest(messages))
     return notes
 
@@ -393,7 +379,18 @@ def steps_note(methods: Mapping[str, Component]) -> str:
     return f"The methods' steps {verb} alike{detail}, so fewer steps need not mean less work."
 
 
+def peer_notes(methods: Mapping[str, Component], quantities: Iterable[str]) -> list[str]:
+    """A warning where a cost to some digits is in truth a final cost."""
+    peers = [name for name, m in methods.items() if m.is_built_in and m.name in PEERS]
+    if not (peers and any(map(digits_of, quantities))):
+        return []
+    return [
+        f"Only the final answer of {listed(peers)} can be measured, so the cost of the whole run "
+        "stands for that of reaching the digits, which may be less."
+    ]
+
+
 def _step_kind(method: Component) -> str:
-    """Empty for a plug-in: a report runs no code of the user's."""
+    """That of a plug-in is stored, since a report runs no code of the user's."""
     built_in = method.is_built_in and method.name in METHODS.built_in
-    return METHODS[method.name].step_kind if built_in else ""
+    return METHODS[method.name].step_kind if built_in else method.step_kind

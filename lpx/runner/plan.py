@@ -6,9 +6,9 @@ import logging
 import math
 import tempfile
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -38,8 +38,7 @@ SHARING_EXPONENT = 0.6
 MOST_JOINED = 16
 
 
-@dataclass(frozen=True, slots=True)
-class Piece:
+class Piece(NamedTuple):
     """One problem, and cells that share iterates on it. It becomes a task, or part of one."""
 
     instance: Instance
@@ -57,6 +56,11 @@ class Piece:
     def flops(self) -> float:
         return self.run_cost.flops * len(self.cells) ** SHARING_EXPONENT
 
+    def only(self, wanted: Callable[[str], bool]) -> Self:
+        """With the cells whose runs are wanted, by their keys."""
+        kept = (cell for cell in self.cells if wanted(run_key(self.instance, cell)))
+        return self._replace(cells=tuple(kept))
+
 
 class Shard(NamedTuple):
     number: int
@@ -72,17 +76,20 @@ class Shard(NamedTuple):
 
 def plan(experiment: Experiment, catalog: Catalog) -> list[Piece]:
     """Every run once, problem by problem."""
-    check_pairings(experiment, catalog)
+    _check_pairings(experiment, catalog)
     _warn_of_no_digits(experiment, catalog)
-    groups = []
-    for cells in _sharing_groups(experiment.cells(), catalog):
-        values = cells[0].method.values(cells[0].point)
-        method = catalog.method(cells[0].method.name).from_values(values)
-        groups.append((cells, method, _model_of(method)))
+    groups = _sharing_groups(experiment.cells(), catalog)
+    methods = [catalog.method_of(cells[0]) for cells in groups]
+    models = [_model_of(method) for method in methods]
+
+    @cache  # most problems of a family have the same dimensions
+    def costs(dimensions: Dimensions) -> list[Cost]:
+        return [method.cost(dimensions) for method in methods]
+
     return [
-        Piece(instance, cells, dimensions, method.cost(dimensions), model)
+        Piece(instance, cells, dimensions, cost, model)
         for instance, dimensions in sized_problems(experiment, catalog)
-        for cells, method, model in groups
+        for cells, cost, model in zip(groups, costs(dimensions), models, strict=True)
     ]
 
 
@@ -99,8 +106,7 @@ def _sharing_groups(cells: list[Cell], catalog: Catalog) -> list[tuple[Cell, ...
     # An axis that a method does not declare repeats its runs; they are made once.
     for cell in {cell.key: cell for cell in cells}.values():
         declared = catalog.method(cell.method.name).parameters()
-        values = cell.method.values(cell.point)
-        shared = tuple(value for name, value in values.items() if not declared[name].decision_only)
+        shared = tuple(v for name, v in cell.values.items() if not declared[name].decision_only)
         groups[cell.method.name, shared].append(cell)
     return [tuple(group) for group in groups.values()]
 
@@ -114,11 +120,14 @@ def sized_problems(
             file = experiment.files[instance.index]
             dimensions = dimensions_of(file.path, file.digest)
         elif instance.index == 0:  # it stands for the instances that follow it
-            kind = catalog.family(family.name)
             try:
-                dimensions = kind.from_values(family.values(instance.point)).dimensions()
+                dimensions = catalog.family_at(family, instance.point).dimensions()
             except Exception as error:  # a user's family; without it there is nothing to run
-                raise InputError(f"family {family.name} fails: {fault(error)}") from error
+                values = (f"{k}={show(v)}" for k, v in family.values(instance.point).items())
+                problem = ", ".join(["index 0", *values])
+                raise InputError(
+                    f"family {family.name} fails on the problem with {problem}: {fault(error)}"
+                ) from error
         yield instance, dimensions
 
 
@@ -141,16 +150,11 @@ def shares(pieces: list[Piece], total: int) -> dict[int, list[Piece]]:
 
 def unsettled(pieces: list[Piece], records: Mapping[str, Record], time_limit: float) -> list[Piece]:
     """The pieces, less the cells that are stored."""
-    remaining = []
-    for piece in pieces:
-        cells = tuple(
-            cell
-            for cell, key in zip(piece.cells, piece.keys, strict=True)
-            if key not in records or not records[key].settles(time_limit)
-        )
-        if cells:
-            remaining.append(replace(piece, cells=cells))
-    return remaining
+    settled = {key for key, record in records.items() if record.settles(time_limit)}
+    if not settled:
+        return pieces
+    rests = (piece.only(lambda key: key not in settled) for piece in pieces)
+    return [rest for rest in rests if rest.cells]
 
 
 def run_count(pieces: Iterable[Piece]) -> int:
@@ -174,12 +178,11 @@ class TaskMaker:
     traces: bool = True
 
     def __call__(self, piece: Piece) -> Task:
-        values = [cell.method.values(cell.point) for cell in piece.cells]
         return Task(
             self.catalog,
             self.source(piece.instance),
             piece.cells[0].method.name,
-            dict(zip(piece.keys, values, strict=True)),
+            {run_key(piece.instance, cell): cell.values for cell in piece.cells},
             self.time_limit,
             traced=self.traces and piece.instance.index == 0,
             perturbation=self.perturbation,
@@ -223,10 +226,10 @@ def bundled(pieces: Sequence[Piece], workers: int) -> list[Piece]:
 
 
 def _joined(group: list[Piece]) -> Piece:
-    return replace(group[0], cells=tuple(cell for piece in group for cell in piece.cells))
+    return group[0]._replace(cells=tuple(cell for piece in group for cell in piece.cells))
 
 
-def check_pairings(experiment: Experiment, catalog: Catalog) -> None:
+def _check_pairings(experiment: Experiment, catalog: Catalog) -> None:
     """Files hold LPs, which can be put in any form. A family may make something else."""
     kinds = {method.label: catalog.method(method.name) for method in experiment.methods}
     if not any(map(form_of, kinds.values())):
@@ -252,9 +255,9 @@ def check_pairings(experiment: Experiment, catalog: Catalog) -> None:
 
 def _warn_of_open_signs(kinds: Kinds, problems: Iterable[tuple[str, Problem]]) -> None:
     """Without a known solution, methods that read an `InequalityLP` differently solve two LPs."""
-    free = [label for label, kind in kinds.items() if form_of(kind) is Form.FREE]
-    known = (label for label, kind in kinds.items() if form_of(kind) or is_built_in(kind))
-    signed = [label for label in known if label not in free]
+    forms = {label: form_of(k) for label, k in kinds.items() if form_of(k) or is_built_in(k)}
+    free = [label for label, form in forms.items() if form is Form.FREE]
+    signed = [label for label, form in forms.items() if form is not Form.FREE]
     for name, problem in problems if free and signed else ():
         if isinstance(problem, InequalityLP) and problem.xo is None:
             log.warning(
@@ -275,12 +278,11 @@ def _warn_of_no_digits(experiment: Experiment, catalog: Catalog) -> None:
 
 def _samples(family: Component, grid: Grid, catalog: Catalog) -> Iterator[Problem]:
     """A problem for each place on the family's axes."""
-    kind = catalog.family(family.name)
-    if _makes_dear_lps(kind):
+    if _makes_dear_lps(catalog.family(family.name)):
         return
     for point in points(grid):
         try:
-            problem = kind.from_values(family.values(point)).generate(RandomStream(0, 0))
+            problem = catalog.family_at(family, point).generate(RandomStream(0, 0))
         except Exception:  # planning or the runs will tell
             return
         yield problem

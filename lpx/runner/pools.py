@@ -15,7 +15,7 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any, Self, TypeAlias
 
@@ -73,17 +73,14 @@ class Ledger:
     def owed(self) -> list[Piece]:
         """The pieces, less the cells that have come."""
         with self._lock:
-            rests = (self._rest_of(piece) for piece in self._pieces) if self._owed else ()
+            pieces = self._pieces if self._owed else ()
+            rests = (piece.only(lambda key: key in self._owed) for piece in pieces)
             return [rest for rest in rests if rest.cells]
 
     def close(self) -> None:
         """Whatever still comes is dropped."""
         with self._lock:
             self._owed.clear()
-
-    def _rest_of(self, piece: Piece) -> Piece:
-        pairs = zip(piece.keys, piece.cells, strict=True)
-        return replace(piece, cells=tuple(cell for key, cell in pairs if key in self._owed))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Single problems and runs, made in this process just as the workers of a sweep make them."""
 
-import math
 import os
 import tempfile
 from collections import Counter
@@ -23,7 +22,7 @@ from lpx.files.read_write import write_problem
 from lpx.methods.base import Method
 from lpx.methods.driver import Outcome, Snapshot, run_together
 from lpx.methods.posing import require_suitable
-from lpx.parameters import Parameter, show
+from lpx.parameters import TIME_LIMIT, show
 from lpx.problems.base import Problem
 from lpx.problems.random_stream import RandomStream
 from lpx.runner import resources
@@ -34,11 +33,10 @@ from lpx.store.journal import with_own_columns
 
 BYTES_PER_NONZERO = 80
 MAT_HEADER_BYTES = 128  # they hold the date
-_TIME_LIMIT = Parameter(math.inf, "seconds", above=0, infinite=True)
 
 
 def generated(catalog: Catalog, family: Component, point: Point, seed: int, index: int) -> Problem:
-    maker = catalog.family(family.name).from_values(family.values(point))
+    maker = catalog.family_at(family, point)
     with threadpool_limits(1):
         dimensions = maker.dimensions()
         resources.check_memory(dimensions, BYTES_PER_NONZERO * dimensions.nonzeros)
@@ -59,7 +57,7 @@ class Recorder:
         resources.check_memory(problem.dimensions, method.cost(problem.dimensions).memory)
         self.method = method
         self.rows: list[dict[str, float]] = []
-        self._time_limit = float(_TIME_LIMIT.check("the time limit", time_limit))
+        self._time_limit = float(TIME_LIMIT.check("the time limit", time_limit))
         self._measurer = Measurer(problem, SharedReferences(None, self._time_limit))
 
     def run(self) -> tuple[Outcome, dict[str, float]]:

@@ -61,7 +61,7 @@ class Task:
 
 def execute(task: Task, deliver: Deliver | None = None) -> list[Record]:
     """A record for each cell, whatever happens. Those that end early also go to `deliver`."""
-    observer = _Observer(task)
+    observer = _StepLog(task)
     try:
         return _run(task, observer, deliver)
     except (Exception, SystemExit) as error:
@@ -77,7 +77,7 @@ def execute(task: Task, deliver: Deliver | None = None) -> list[Record]:
     return records
 
 
-def _run(task: Task, observer: "_Observer", deliver: Deliver | None) -> list[Record]:
+def _run(task: Task, observer: "_StepLog", deliver: Deliver | None) -> list[Record]:
     kind = task.catalog.method(task.method)
     # Thread counts change rounding. The limit is never lifted: under Dask another task may be
     # running in this process.
@@ -154,7 +154,7 @@ class _History(NamedTuple):
         return [*self.earlier[::stride], self.last] if self.last else []
 
 
-class _Observer:
+class _StepLog:
     """Measures the steps of a task's runs, for the trace and for the digits."""
 
     def __init__(self, task: Task) -> None:

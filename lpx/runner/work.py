@@ -23,7 +23,7 @@ from lpx.runner.pools import Finished, InlinePool, LocalPool, Pool
 from lpx.runner.request import Sweep
 from lpx.runner.worker import can_start_workers
 from lpx.store.folder import Manifest, environment
-from lpx.store.journal import OWN, Record
+from lpx.store.journal import LPX, OWN, Record, digit_columns, shared_names
 
 log = logging.getLogger(__name__)
 
@@ -81,12 +81,20 @@ class Work:
     @classmethod
     def survey(cls, sweep: Sweep, execution: Execution, *, here: bool = True) -> "Work":
         """`here` says that it would run on this machine, and so must fit its memory."""
-        sweep.store.admit(sweep.experiment)
+        changed = sweep.store.admit(sweep.experiment)
         share = plan(sweep.experiment, sweep.catalog)
         records = sweep.store.records(digits=bool(sweep.experiment.digits))
-        if others := len(records.keys() - {key for piece in share for key in piece.keys}):
+        for name in changed:
             log.warning(
-                "%d runs in %s are outside this sweep; they stay stored, but not in its tables",
+                "%s has changed since the runs in %s; new runs take their place in the tables",
+                name,
+                sweep.store.folder,
+            )
+        planned = (key for piece in share for key in piece.keys)
+        if records and not changed and (others := len(set(records).difference(planned))):
+            log.warning(
+                "%d runs in %s are outside this sweep, being of other settings or of earlier code; "
+                "they stay stored, but are not in its tables",
                 others,
                 sweep.store.folder,
             )
@@ -166,20 +174,22 @@ class Work:
 
 
 class _RenamedColumns:
-    """Tells once of each column of a method that had to give way to one of lpx's."""
+    """Tells once of each column of a method that has the name of one of lpx's."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self._axes = experiment.grid
+        self._axes = experiment.axes
+        self._taken = [*experiment.axes, *digit_columns(experiment.digits)]
         self._told: set[tuple[str, str]] = set()
 
     def warn(self, cell: Cell, record: Record) -> None:
-        for name in record.columns(axes=self._axes):
-            if name.startswith(OWN) and (cell.method.name, name) not in self._told:
-                self._told.add((cell.method.name, name))
-                log.warning(
-                    f"warning: the column {name.removeprefix(OWN)} of method {cell.method.name} "
-                    f"is stored as {name}, because that name is taken"
-                )
+        for stored in record.columns(axes=self._axes):
+            if stored.startswith(OWN) and (cell.method.name, stored) not in self._told:
+                self._told.add((cell.method.name, stored))
+                name = stored.removeprefix(OWN)
+                fate = f"is stored as {stored}, because that name is taken"
+                if name in shared_names(record.figures, self._taken):
+                    fate = f"keeps its name; the {name} that lpx measures is in {LPX}{name}"
+                log.warning(f"warning: the column {name} of method {cell.method.name} {fate}")
 
 
 def _flop_rate(order: int = 700) -> float:

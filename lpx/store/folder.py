@@ -94,21 +94,21 @@ class Store:
                 held.append(with_readings(stored, made["versions"]["lpx"], experiment.files))
         return compatibility.continued(experiment, held)
 
-    def admit(self, experiment: Experiment) -> None:
-        """Refuse an experiment other than the one that the folder holds."""
+    def admit(self, experiment: Experiment) -> list[str]:
+        """Refuse an experiment other than the one that the folder holds.
+
+        Returns what has changed since, and so makes stored runs stale.
+        """
         earlier = self.earlier_experiment()
         if earlier is None:
-            return
+            return []
         if differences := compatibility.differences(earlier, experiment):
             raise InputError(
                 f"{self.folder} holds a different experiment: {'; '.join(differences)}. "
                 "Choose another --out"
             )
         reread = [f"the reading of {name}" for name in compatibility.reread(earlier, experiment)]
-        for name in compatibility.revised(earlier, experiment) + reread:
-            log.warning(
-                "%s has changed since the runs in %s; they are made anew", name, self.folder
-            )
+        return compatibility.revised(earlier, experiment) + reread
 
     def write_manifest(self, manifest: Manifest) -> None:
         make_folder(self.folder)

@@ -24,11 +24,11 @@ from lpx.methods.base import Status
 
 MOST_DIGITS = 16
 OWN = "own_"
-"""It goes before the name of a method's column if lpx has a column of that name."""
-_TAKEN = re.compile(
-    r"experiment|problem|method|status|steps|seconds|message|key|problem_key"
-    r"|error|violation|objective_error|relative_error|(steps|seconds)_to_\d+_digits"
-)
+"""In a record, it goes before the name of a method's column if lpx has a column of that name."""
+LPX = "lpx_"
+"""For the user, it goes before lpx's measure instead, and the method's column keeps its name."""
+_FIXED = re.compile(r"experiment|problem|method|status|steps|seconds|message|key|problem_key")
+_MEASURES = re.compile(r"error|violation|(objective|relative)_error|(steps|seconds)_to_\d+_digits")
 
 # A killed process loses nothing that it has written. A power cut may lose this many seconds.
 SYNC_SECONDS = 1.0
@@ -41,12 +41,30 @@ def with_own_columns(
     """What lpx has measured, and a method's own columns under names that clash with nothing."""
     columns = dict(measured)
     for name, value in own.items():
-        if name in measured or name in taken or _TAKEN.fullmatch(name):
+        if name in measured or name in taken or _FIXED.fullmatch(name) or _MEASURES.fullmatch(name):
             name = OWN + name
             while name in own:
                 name = OWN + name
         columns[name] = value
     return columns
+
+
+def shared_names(columns: Collection[str], taken: Collection[str] = ()) -> set[str]:
+    """The names under which both lpx and the method give a measure. Those `taken` stay lpx's."""
+    names = {name.removeprefix(OWN) for name in columns if name.startswith(OWN)}
+    measures = (name for name in names if name in columns or _MEASURES.fullmatch(name))
+    return {name for name in measures if name not in taken and not _FIXED.fullmatch(name)}
+
+
+def as_shown(columns: Mapping[str, float], shared: Iterable[str]) -> dict[str, float]:
+    """For the user, whose script must find the method's column under the name that it was given."""
+    shown = dict(columns)
+    for name in sorted(shared):
+        if name in columns:
+            shown[LPX + name] = columns[name]
+        if OWN + name in columns:
+            shown[name] = shown.pop(OWN + name)
+    return shown
 
 
 def digit_columns(digits: Iterable[int]) -> list[str]:

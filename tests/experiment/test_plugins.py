@@ -159,3 +159,15 @@ def test_a_plugin_keeps_a_name_that_a_built_in_method_has_too(tmp_path, source, 
     experiment = Request(settings=settings, plugins=[tmp_path / "mine.py"]).sweeps()[0].experiment
     assert experiment.grid == {"scaling": settings["scaling"]}
     assert len({cell.key for cell in experiment.cells()}) == cells
+
+
+def test_a_family_that_fails_names_the_problem(lpx):
+    Path("boom.py").write_text(
+        "import lpx\n"
+        "class Boom(lpx.Family):\n"
+        "    name = 'boom'\n"
+        "    size: int = lpx.parameter(3, 'rows')\n"
+        "    def generate(self, stream): raise KeyError('oops')\n"
+    )
+    result = lpx("sweep", "--plugin", "boom.py", "--set", "family=boom", "--set", "method=sqp")
+    assert result.exit_code == 2 and "index 0, size=3: KeyError: 'oops' (boom.py" in result.stderr

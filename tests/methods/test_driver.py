@@ -111,6 +111,14 @@ def test_the_time_limit_ends_a_run_where_it_stands(slow_in, hook):
     assert (*summary(outcome), outcome.seconds) == ("time_limit", steps, steps, 4)
 
 
+def test_an_observed_answer_is_not_in_the_seconds_of_the_trace(slow_in):
+    def observe(seen, snapshot):
+        return [*(seen or []), snapshot.seconds]
+
+    (outcome,) = run_together([slow_in("answer")], {}, observe=observe)
+    assert (outcome.trace, outcome.seconds) == ([0] * 11, 1)
+
+
 def test_a_step_that_fails_is_timed(slow_in):
     assert run(slow_in("step"), {2: ZeroDivisionError()}).seconds == 3
 

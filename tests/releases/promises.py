@@ -44,12 +44,6 @@ EXCUSED = [
         ],
     ),
     (
-        ["c474ec2"],
-        "A plug-in's column relative_error was taken for that of lpx, and its runs for wrong. It "
-        "is now called own_relative_error.",
-        ["programs: halving/runs.csv has relative_error: *"],
-    ),
-    (
         ["c474ec2", "97b0f82"],
         "trust-ball cut its ray at length 1, where the paper goes half way to the boundary.",
         [

@@ -15,8 +15,8 @@ from lpx.errors import InputError
 from lpx.experiment.definition import Component, Experiment, Layout, ProblemFile, points
 from lpx.methods.base import Status
 from lpx.report.formats import to_markdown
-from lpx.report.results import StoredResults
-from lpx.report.study import Options, Study
+from lpx.report.results import Results
+from lpx.report.study import ReportOptions, Study
 from lpx.store.folder import Manifest
 from lpx.store.journal import Record
 
@@ -25,7 +25,7 @@ DEFAULTS |= {"R": {"draw": 0, "t": 1}, "S": {"draw": 0, "u": 1}}
 
 
 def compare(*folders, **options):
-    return Study(folders, Options(**options))
+    return Study(folders, ReportOptions(**options))
 
 
 def row_of(study, quantity="steps"):
@@ -56,7 +56,7 @@ def folder(name, methods, problems, grid, outcome, fixed=None, cpu="one", own=No
             found = Status.CONVERGED, found, found / 100
 
         records[key] = Record(key, *found)
-    return StoredResults(experiment, records, Path(name), Manifest(experiment, "", {"cpu": cpu}))
+    return Results(experiment, records, Path(name), Manifest(experiment, "", {"cpu": cpu}))
 
 
 def by_chance(seed):
@@ -451,3 +451,26 @@ def test_the_csv_has_every_pair_where_the_tables_have_only_the_baselines():
     assert [a + b for a, b, *_ in table_of(study, "ratios-steps").rows] == ["CA", "CB", "CD", "CE"]
     assert len(table_of(compare(results), "ratios-steps").rows) == 10
     assert list(compare(results, methods=["D, B"]).comparisons[0].entries) == ["B", "D"]
+
+
+def test_each_cost_of_a_finding_has_its_interval_and_its_own_solved_cases():
+    def outcome(method, problem, _):
+        status = Status.STEP_LIMIT if (method, problem) == ("B", "p") else Status.CONVERGED
+        steps = {"A": 10, "B": 30}[method] + "pqrs".index(problem)
+        return status, steps, 0.1, {}, "", None, [], [(steps - 2, 0.1)]
+
+    results = folder("f", "AB", "pqrs", {}, outcome, digits=[1])
+    (document,) = compare(results, costs=["steps", "steps_to_1_digits"]).comparison_documents
+    first, alone, second = document.findings[0].split(". ")
+    assert "times the steps of A (95% interval" in first
+    assert alone == "A converges on 1 case where the other fails"
+    assert "times the steps to 1 digits of A (95% interval" in second
+    assert any("B stops at its step limit, ITMAX=30, in 1 run" in c for c in document.caveats)
+
+
+def test_a_finding_names_the_method_that_lacks_a_cost():
+    def outcome(method, *_):
+        return Status.CONVERGED, 5, 0.1, {"products": 3} if method == "A" else {}
+
+    study = compare(folder("f", "AB", "pq", {}, outcome), costs=["products"])
+    assert "in products: the runs of B have none" in study.comparison_documents[0].findings[0]

@@ -131,6 +131,19 @@ def test_every_table_and_figure_goes_into_a_paper_of_two_columns_unedited(study,
     assert r"slow $\rho$" in means and r"\textbf" in means
 
 
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_no_table_shrinks_below_seven_points_in_a_column(study, tmp_path):
+    shutil.copytree(study / "tables", tmp_path, dirs_exist_ok=True)
+    tables = [rf"\input{{{path.name}}}" for path in tmp_path.glob("*.tex")]
+    measure = r"\def\resizebox#1#2#3{\sbox0{#3}\typeout{wide \the\wd0}}"
+    lines = [r"\documentclass{article}", measure, r"\begin{document}", *tables, r"\end{document}"]
+    (tmp_path / "paper.tex").write_text("\n".join(lines))
+    command = ["pdflatex", "-halt-on-error", "-draftmode", "paper.tex"]
+    shown = subprocess.run(command, cwd=tmp_path, input="", capture_output=True, errors="replace")
+    widths = list(map(float, re.findall(r"wide ([\d.]+)pt", shown.stdout)))
+    assert len(widths) >= len(tables) and 8 * 229.5 / max(widths) > 7
+
+
 # A frame can be narrower than the least window that the browser allows.
 MEASURE = """<script>onload = () => document.body.textContent = JSON.stringify(
   [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => ({

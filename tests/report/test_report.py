@@ -105,6 +105,68 @@ def test_a_report_without_a_comparison_leaves_no_earlier_one_beside_it(lpx):
     assert Path("b/comparison.csv").read_text() == "the user's own"
 
 
+TWO = ["sweep", "--set", "method=smooth-penalty,highs-ipm", "--size", 5, "-j", 1, "--out", "o"]
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """No workers, and no rendering."""
+    monkeypatch.setattr("lpx.runner.work.can_start_workers", lambda: False)
+    monkeypatch.setattr("lpx.report.style.render", lambda figure, suffix: suffix.encode())
+
+
+def files_in(folder):
+    return {
+        str(path.relative_to(folder)): path.read_bytes()
+        for path in Path(folder).rglob("*")
+        if path.is_file()
+    }
+
+
+def test_a_report_removes_what_the_last_one_left_but_nothing_of_the_users(lpx, quick):
+    lpx(*TWO, "--instances", 2)
+    lpx("report", "o")
+    plain = files_in("o").keys()
+    lpx("report", "o", "--cost", "violation")
+    assert "figures/violation.pdf" in files_in("o") and "tables/ratios-steps.tex" not in files_in(
+        "o"
+    )
+    Path("o/tables/violation.tex").write_text("edited")
+    Path("o/figures/mine.pdf").write_text("mine")
+    said = lpx("report", "o").stderr
+    assert files_in("o").keys() == {*plain, "tables/violation.tex", "figures/mine.pdf"}
+    assert "violation.tex is out of date, but it stays" in said and "violation.pdf" in said
+
+
+@pytest.mark.parametrize("out", ["o", "."])
+def test_a_sweep_that_changes_the_runs_removes_the_outdated_report(lpx, quick, out):
+    lpx(*TWO, "--instances", 2)
+    lpx("report", "o", "--out", out, "--tune-on", 1)
+    assert "outdated" not in lpx(*TWO, "--instances", 2).stderr
+    assert Path(out, "tables/steps.tex").exists()
+    assert f"again: lpx report o --out {out} --tune-on 1" in lpx(*TWO, "--instances", 3).stderr
+    assert not [name for name in files_in(".") if re.search("tables/|figures/|report", name)]
+    assert Path("o/comparison.csv").exists() and not Path("comparison.csv").exists()
+
+
+def test_a_readers_options_change_neither_runs_csv_nor_a_folder_from_aside(lpx, quick):
+    lpx(*TWO, "--instances", 2)
+    lpx("report", "o")
+    before = files_in("o")
+    lpx("report", "o", "--out", "aside", "--accuracy", 1e-12)
+    assert files_in("o") == before and "wrong" in Path("aside/tables/steps.tex").read_text()
+    lpx("report", "o", "--accuracy", 1e-12)
+    assert Path("o/runs.csv").read_bytes() == before["runs.csv"]
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"command": 1, "runs": 2, "files": 3}'])
+def test_a_damaged_inventory_removes_nothing(lpx, quick, text):
+    lpx(*TWO, "--instances", 1)
+    Path("o/.report-files.json").write_text(text)
+    before = files_in("o").keys()
+    assert lpx(*TWO, "--instances", 2).exit_code == 0 and before <= files_in("o").keys()
+
+
 def test_a_sweep_of_one_method_loads_nothing_that_only_a_report_needs(tmp_path):
     code = (
         "import sys; from lpx.cli import main; main(sys.argv[1:], standalone_mode=False);"

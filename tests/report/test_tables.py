@@ -2,6 +2,7 @@ import csv
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -9,11 +10,11 @@ from lpx.experiment.definition import ProblemFile
 from lpx.methods.base import Status
 from lpx.report.formats import table_frame, to_csv, to_html, to_markdown
 from lpx.report.latex import fragment, to_latex
-from lpx.report.results import WRONG, Results, StoredResults, Tolerance
+from lpx.report.results import WRONG, Results, Tolerance
 from lpx.report.summary import Sheet, sheets
 from lpx.report.tables import document
 from lpx.runner.request import Request
-from lpx.store.folder import Store
+from lpx.store.folder import Manifest, Store
 from lpx.store.journal import Record
 from tests.support import ROOT
 
@@ -24,6 +25,10 @@ def experiment_with(**settings):
     return Request("popov2022", settings=settings).sweeps()[0].experiment
 
 
+def holding(experiment, records):
+    return Results(experiment, records, Path("out"), Manifest(experiment, "", {}))
+
+
 def results_of(experiment, steps):
     """`steps(index, point)` gives a count, None for no convergence, or ... for a missing run."""
     records = {}
@@ -32,7 +37,7 @@ def results_of(experiment, steps):
         if count is not ...:
             status = Status.CONVERGED if count else Status.STEP_LIMIT
             records[key] = Record(key, status, count or 100, 0.0)
-    return Results(experiment, records)
+    return holding(experiment, records)
 
 
 def tables_of(results):
@@ -66,7 +71,7 @@ def test_a_dash_names_a_failure_that_all_its_runs_share():
     for key, instance, cell in experiment.runs():
         odd_one = instance.index and cell.point["xEPS"] == 2
         records[key] = Record(key, Status.STALLED if odd_one else Status.INFEASIBLE, 1, 0.0)
-    means, *_, failures = tables_of(Results(experiment, records)).tables
+    means, *_, failures = tables_of(holding(experiment, records)).tables
     assert means.rows == [["1", "— (infeasible)", "—"]]
     assert failures.rows == [["1", "", "1 infeasible, 1 stalled"]]
 
@@ -78,7 +83,7 @@ def row_of(*cells):
         key: Record(key, *cells[int(cell.point["xEPS"]) - 1][instance.index])
         for key, instance, cell in experiment.runs()
     }
-    return Results(replace(experiment, published=None), records)
+    return holding(replace(experiment, published=None), records)
 
 
 def csv_row(results):
@@ -138,7 +143,7 @@ def test_a_point_is_wrong_only_on_evidence(figures, wrong):
 def test_a_run_within_the_tolerance_asked_for_is_solved(settings, figures, accuracy, solved):
     experiment = experiment_with(instances=[1], xTOL=[1], xEPS=[1], **settings)
     records = {key: Record(key, Status.CONVERGED, 7, 0.0, figures) for key, *_ in experiment.runs()}
-    results = Results(experiment, records, accuracy=accuracy)
+    results = replace(holding(experiment, records), accuracy=accuracy)
     assert tables_of(results).tables[0].rows == [["1", "7" if solved else "— (wrong point)"]]
 
 
@@ -197,9 +202,7 @@ def test_a_table_warns_where_unlike_steps_meet(methods, warning):
 
 def test_no_committed_run_counts_as_wrong():
     for path in (ROOT / "results").glob("**/manifest.json"):
-        assert WRONG not in {run.ending for run in StoredResults.read(Store(path.parent)).stored}, (
-            path
-        )
+        assert WRONG not in {run.ending for run in Results.read(Store(path.parent)).stored}, path
 
 
 def test_agreement_counts_deviation_and_dashes():

@@ -111,7 +111,7 @@ def test_the_trace_has_the_relative_error_and_the_seconds(sweep, tmp_path):
     for trace in pd.DataFrame(record.trace), api.run(Tenths, api.generate(Origin)).trace:
         assert list(trace["relative_error"]) == errors
         assert trace["seconds"].is_monotonic_increasing and trace["seconds"].iloc[0] > 0
-    assert record.trace[-1].seconds == record.seconds
+    assert record.trace[-1].seconds <= record.seconds
 
 
 def test_a_long_trace_is_thinned_but_keeps_its_ends(sweep, tmp_path):
@@ -139,14 +139,16 @@ def test_a_run_that_converges_after_the_limit_is_out_of_time(sweep):
     assert list(sweep(Late, instances=1)["status"]) == ["converged"]
 
 
-CLASHING = ["steps", "seconds", "relative_error", "objective", "best", "steps_to_2_digits"]
+CLASHING = ["steps", "seconds", "best", "steps_to_2_digits"]
+MEASURES = ["relative_error", "objective"]
 
 
 class Talkative(Tenths):
     name = "talkative"
 
     def answer(self, lp, state):
-        return api.Answer(state.x, columns=dict.fromkeys([*CLASHING, "products", "step"], -7))
+        names = [*CLASHING, *MEASURES, "products", "step"]
+        return api.Answer(state.x, columns=dict.fromkeys(names, -7))
 
 
 def test_a_column_that_clashes_is_kept_beside_lpxs_with_one_warning(sweep, caplog):
@@ -156,6 +158,40 @@ def test_a_column_that_clashes_is_kept_beside_lpxs_with_one_warning(sweep, caplo
     assert caplog.text.count("is stored as own_") == len(CLASHING)
     trace = api.run(Talkative, api.generate(Origin)).trace
     assert list(trace["step"]) == list(range(6)) and set(trace["own_step"]) == {-7}
+
+
+class Modest(Tenths):
+    name = "modest"
+
+    def answer(self, lp, state):
+        return api.Answer(state.x, columns=dict.fromkeys(MEASURES, 7))
+
+
+def test_a_plugins_measure_keeps_its_name_and_lpx_judges_by_its_own(sweep, caplog, tmp_path):
+    runs = sweep([Modest, Tenths], instances=1).set_index("method")
+    assert list(runs.loc["modest", MEASURES]) == [7, 7] and not runs["message"].any()
+    assert list(runs["lpx_relative_error"]) == [runs.loc["tenths", "relative_error"]] * 2
+    assert "the relative_error that lpx measures is in lpx_relative_error" in caplog.text
+    assert set(api.load(tmp_path / "o").comparison["solved_a"]) == {1}
+    assert "lpx_relative_error" not in sweep(Tenths, instances=1)
+    run = api.run(Modest, api.generate(Origin))
+    assert run.measures["relative_error"] == 7 and run.measures["lpx_relative_error"] < 1e-5
+    assert set(run.trace["relative_error"]) == {7} and "wrong" not in str(run)
+    assert min(run.plot().axes[0].lines[-1].get_ydata()) < 1e-5
+
+
+class Newtonian(Tenths):
+    name = "newtonian"
+    step_kind = "Newton"
+
+
+def test_a_report_knows_a_plugins_kind_of_step_and_a_peers_lack_of_digits(sweep, tmp_path):
+    sweep([Newtonian, "highs-ipm"], digits=2)
+    results = api.load(tmp_path / "o", cost="steps_to_2_digits")
+    notes = dict(results.comparison[["quantity", "note"]].to_numpy())
+    assert "alike" not in notes["steps"] and "final answer" not in notes["steps"]
+    assert "Only the final answer of highs-ipm" in notes["steps_to_2_digits"]
+    assert '<p class="note">Only the final answer' in results._repr_html_()
 
 
 def test_digits_of_problems_that_are_no_lps_are_warned_of(lpx):

@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from lpx.methods.base import Cost
+from lpx.methods.popov.base import PopovMethod
 from lpx.runner.plan import plan, run_count, shares
 from lpx.runner.request import Request
 from tests.support import LPX
@@ -73,3 +75,11 @@ def test_merge_reports_conflicts_and_refuses_other_experiments(lpx):
         assert refused.exit_code == 2 and "seed is 1 there and 0 here" in refused.stderr
     assert not Path("d").exists()
     assert lpx("merge", ".", "absent", "--out", "e").exit_code == 2
+
+
+def test_a_dry_run_into_an_empty_folder_does_nothing_dear_for_each_run(lpx, monkeypatch):
+    forecasts = []
+    monkeypatch.setattr("lpx.runner.plan.run_key", None)
+    monkeypatch.setattr(PopovMethod, "cost", lambda *given: forecasts.append(given) or Cost(1, 1))
+    result = lpx("sweep", "popov2022", "--instances", 500, "--dry-run")
+    assert "20000 to do" in result.stdout and len(forecasts) == 5

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from lpx.experiment.config import built_in_configs
-from lpx.report.results import StoredResults
+from lpx.report.results import Results
 from lpx.runner.request import Request
 from lpx.store.folder import FORMAT_VERSION, Store
 from tests.support import DATA, ROOT
@@ -47,7 +47,7 @@ WITHOUT_RESULTS = {
 @pytest.mark.parametrize("name", sorted(built_in_configs().keys() - WITHOUT_RESULTS))
 def test_the_committed_results_are_whole_and_those_of_todays_configs(name):
     for sweep in Request(name, out=ROOT / "results" / name).sweeps():
-        results = StoredResults.read(sweep.store)
+        results = Results.read(sweep.store)
         assert {key for key, _, _ in sweep.experiment.runs()} == results.records.keys()
         assert list(results.runs["steps"]) == list(runs(sweep.store.folder)["steps"])
         assert not results.shortfall
@@ -69,5 +69,6 @@ def test_a_relative_error_of_the_first_release_is_a_plugins_own(tmp_path):
     shutil.copytree(DATA / "format-1" / "results", tmp_path, dirs_exist_ok=True)
     (journal,) = tmp_path.glob("runs/*.jsonl")
     journal.write_text(journal.read_text().replace('"figures":{', '"figures":{"relative_error":7,'))
-    found = StoredResults.read(Store(tmp_path)).runs
-    assert set(found["own_relative_error"]) == {7} and "relative_error" not in found
+    found = Results.read(Store(tmp_path)).runs
+    assert set(found["relative_error"]) == {7} and "lpx_relative_error" not in found
+    assert not found["message"].any()
