@@ -319,7 +319,8 @@ def _about_runs(name: str, score: Score, accuracy: float | None) -> list[str]:
         notes.append(f"{WRONG}: {meanings(accuracy)[WRONG]}.")
     cut_off = [r for r in runs if r.ending == Status.STEP_LIMIT and not r.solves(score.quantity)]
     if cut_off:
-        limits = listed(map(str, sorted({run.record.steps for run in cut_off})))
+        values = {run.cell.values.get("ITMAX", run.record.steps) for run in cut_off}
+        limits = listed(map(str, sorted(values)))
         notes.append(
             f"{name} stops at its step limit, ITMAX={limits}, in {counted(len(cut_off), 'run')}. "
             "With a higher limit it may solve more."
