@@ -125,12 +125,12 @@ def _tables(solution: Solution, point: Checked) -> Iterator[str]:
         what = listed([counted(count, noun) for noun, count in counts.items()])
         weighted = relaxation.size if relaxation else weighted_norm(point.db, lp.weights[0])
         yield _title(what, np.concatenate([point.db, lower, upper]), weighted, is_sum)
-        yield changes_table(" or ".join(counts), rows + bounds)
+        yield changes_table(lp, " or ".join(counts), rows + bounds)
     if costs := _of_columns(lp, "cost", "", lp.c, -point.dc):
         # The weights of a relaxation may be relative ones, which the LP does not hold.
         size = None if relaxation else weighted_norm(point.dc, lp.weights[1])
         yield _title(counted(len(costs), "cost"), point.dc, size, is_sum)
-        yield changes_table("column", costs)
+        yield changes_table(lp, "column", costs)
     if len(point.x) <= MOST_VARIABLES:
         lines = [[name, number(x)] for name, x in zip(lp.column_names, point.x, strict=True)]
         yield table(["variable", "value"], lines)

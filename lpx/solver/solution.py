@@ -76,7 +76,7 @@ class Solution:
 
     @property
     def is_unbounded(self) -> bool:
-        return self.status == Status.UNBOUNDED or (self.verified is not None and self.kind >= 2)
+        return self.status == Status.UNBOUNDED or (self.verified is not None and self.kind == 2)
 
 
 def _change(old: Vector, new: Vector) -> Vector:

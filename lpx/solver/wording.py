@@ -7,9 +7,12 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+
+from lpx.problems.general import GeneralLP
 
 DIGITS = 8
 
@@ -80,6 +83,19 @@ class Fold(NamedTuple, Generic[T]):
     indices: str = ""
     """What a single * stands for, if that is quickly said."""
 
+    def label(self, noun: str, names: Iterable[str]) -> str:
+        """The pattern and its count. If it fits more of the model's names, which part is meant."""
+        if (count := len(self.entries)) == 1:
+            return self.pattern
+        if (fitting := len(matching(self.pattern, names))) <= count:
+            return f"{self.pattern} ({count} {noun}s)"
+        which = f", * = {self.indices}" * bool(self.indices)
+        return f"{self.pattern} ({count} of {fitting} {noun}s{which})"
+
+
+def matching(pattern: str, names: Iterable[str]) -> list[str]:
+    return list(filter(re.compile(".*".join(map(re.escape, pattern.split("*")))).fullmatch, names))
+
 
 @lru_cache(maxsize=1 << 16)
 def stems(name: str) -> tuple[str, str, str]:
@@ -144,9 +160,9 @@ def _columns(names: Sequence[str]) -> list[set[str]]:
 def _values(indices: set[str]) -> str:
     ordered = sorted(indices, key=lambda index: (len(index), index))
     if all(index.isdecimal() for index in ordered):
-        first = int(ordered[0])
-        if list(map(int, ordered)) == list(range(first, first + len(ordered))):
-            return f"{ordered[0]} to {ordered[-1]}"
+        consecutive = groupby(enumerate(ordered), lambda pair: int(pair[1]) - pair[0])
+        runs = ([index for _, index in run] for _, run in consecutive)
+        ordered = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs]
     return text if len(text := ", ".join(ordered)) <= 24 else ""
 
 
@@ -174,14 +190,15 @@ class Change(NamedTuple):
         return cls(name, "row", "", (lower, upper), size)
 
 
-def changes_table(heading: str, changes: Sequence[Change]) -> str:
+def changes_table(lp: GeneralLP, heading: str, changes: Sequence[Change]) -> str:
     """Largest first. In a long list, names that differ only in their indices share a line."""
     changes = sorted(changes, key=lambda change: -float(f"{abs(change.size):.5e}"))
     if len(changes) <= _MOST_UNFOLDED:
         folds = [Fold(change.name, [change]) for change in changes]
     else:
         folds = folded(changes, lambda change: change.name, _kind, _MOST_LINES)
-    text = table([heading, "old", "new", "change"], [_line(fold) for fold in folds[:_MOST_LINES]])
+    lines = [_line(lp, fold) for fold in folds[:_MOST_LINES]]
+    text = table([heading, "old", "new", "change"], lines)
     if rest := sum(len(fold.entries) for fold in folds[_MOST_LINES:]):
         return f"{text}\nand {rest} more; --json lists all"
     return text + "\n--json lists each." * (len(folds) < len(changes))
@@ -191,7 +208,7 @@ def _kind(change: Change) -> tuple[str, str, bool]:
     return change.noun, change.relation, change.size > 0
 
 
-def _line(fold: Fold[Change]) -> list[str]:
+def _line(lp: GeneralLP, fold: Fold[Change]) -> list[str]:
     changes, first = fold.entries, fold.entries[0]
     pairs = [(old, old + change.size) for change in changes for old in change.old]
     olds, news = zip(*pairs, strict=True)
@@ -201,5 +218,5 @@ def _line(fold: Fold[Change]) -> list[str]:
         new = f"old {'+' if first.size > 0 else '-'} " + (
             number(abs(first.size), 3) if len(changes) == 1 else "change"
         )
-    name = fold.pattern + f" ({len(changes)} {first.noun}s)" * (len(changes) > 1)
+    name = fold.label(first.noun, lp.row_names if first.noun == "row" else lp.column_names)
     return [name, old, new, span((change.size for change in changes), "+.7g")]

@@ -111,6 +111,56 @@ def test_it_leads_with_the_value_that_mends_the_whole_model(lpx):
     assert [(s["names"], s["enough"]) for s in found["suspects"]] == [(["oven"], 23), (["x"], 5)]
 
 
+def test_a_change_to_part_of_a_series_names_the_part(lpx):
+    caps = [f"x_a{i % 3}_w{i // 3} <= {1 if i in (1, 3) else 50}" for i in range(9)]
+    rows = ["p: x_a1_w0 >= 5", "q: x_a0_w1 >= 6"]
+    printed = " ".join(lines(lpx("explain", model(rows, caps))))
+    assert "x_a*_w* <= 6 instead of 1, in these 2 bounds only: x_a1_w0, x_a0_w1." in printed
+    assert "x_a*_w* (2 of 9 bounds)" in printed
+    assert printed.endswith("--json lists them.")
+
+
+def test_limits_tried_one_by_one_do_not_look_like_a_series(lpx):
+    rows = [f"need_{i}: x{i} >= {20 + i}" for i in range(12)]
+    rows += [f"cap_{k}: {' + '.join(f'x{i}' for i in range(k, 12, 2))} <= 50" for k in (0, 1)]
+    printed = lines(lpx("explain", model(rows)))
+    assert "cap_* (2 rows) <= 50 <= 156" in printed
+    assert "any one of need_* (12 rows) >= 20 to 31 no single one" in printed
+
+
+@pytest.mark.parametrize("name", ["demand_{}", "{}_demand"])
+@pytest.mark.parametrize("oslo, remark", [(300, " others have 275 to 300"), (30, "")])
+def test_a_few_namesakes_by_word_set_an_example_if_they_agree(lpx, name, oslo, remark):
+    demands = {"Bern": 275, "Oslo": oslo, "Rome": 3250}
+    rows = [f"{name.format(city)}: {city} >= {demand}" for city, demand in demands.items()]
+    printed = lines(lpx("explain", model([*rows, "stock: Rome <= 900"])))
+    assert f"{name.format('Rome')} >= 3250 >= 900{remark}" in printed
+
+
+def test_a_negative_amount_is_the_last_cure_and_a_negative_side_keeps_its_sign(lpx):
+    file = model(["lathe: make_A + make_B <= -100"], ["make_A >= 10", "make_B >= 10"])
+    printed = lines(lpx("explain", file))
+    assert printed[3].endswith("feasible: lathe <= 20 instead of -100.")
+    assert printed[-5] == "These need at least 20: times sum"
+    assert printed[-2:] == ["Those allow at most -100:", "lathe: make_A + make_B <= -100 1 -100"]
+
+
+@pytest.mark.parametrize(
+    "rows, bounds, proof",
+    [
+        (["a: - x <= -5"], ["x <= 2"], ["These need at least 5: times sum", "a: - x <= -5 -1 5"]),
+        (["a: x <= -5"], [], ["These need at least 0: times sum", "x >= 0 1 0"]),
+        (
+            ["a: x <= -5", "b: - x <= -1"],
+            ["x free"],
+            ["But their variables cancel, which leaves 0."],
+        ),
+    ],
+)
+def test_each_line_of_the_proof_multiplies_out(lpx, rows, bounds, proof):
+    assert set(proof) <= set(lines(lpx("explain", model(rows, bounds))))
+
+
 @pytest.mark.parametrize("rows, bounds", [([], ["tap = 0"]), (["tap: 2 tap <= 0"], [])])
 def test_what_is_closed_comes_before_the_balances(lpx, rows, bounds):
     pipes = ["tap", *(f"pipe_{letter}" for letter in "abcdefghijklmn"), "sink"]
@@ -227,7 +277,7 @@ def test_bad_input(lpx, plan, arguments, cause):
         ("hidden_uptake.lp", r"feasible: uptake_glucose <= 0.1 instead of 0"),
         ("folded_boiler.lp", r"feasible: flow\(boiler_heat_\*\) <= 30 instead of 6"),
         ("plan_typo.lp.gz", r"feasible: make_p17_w\* <= \S+ instead of 11, in all 52"),
-        ("plan_outage.lp.gz", r"feasible: hours_m2_w\* <= \S+ instead of 0, in all 6"),
+        ("plan_outage.lp.gz", r"feasible: hours_m2_w\* <= \S+ instead of 0, in these 6 rows only"),
         ("grid_small.lp.gz", r"feasible: gas_b7_h\* <= \S+ instead of 165"),
         ("ship_short.lp.gz", r"(?s)supply_w\*.*demand_c\*.*74279.*71320"),
     ],

@@ -50,6 +50,12 @@ def test_only_a_corrected_model_points_to_explain(lpx, plan):
     assert "explain" not in lpx("solve", saved(Path("a.mps"), FREE_MPS)).stdout
 
 
+def test_an_infeasible_model_is_not_called_unbounded(lpx):
+    text = "NAME a\nROWS\n N gain\n L cap\nCOLUMNS\n x gain -1\n y cap 1\nRHS\n b cap -1\nENDATA\n"
+    found = json.loads(lpx("solve", saved(Path("a.mps"), text), "--json").stdout)
+    assert (found["kind"], found["warnings"]) == (3, [])
+
+
 def test_the_other_sense_is_suggested_before_the_costs(lpx):
     model = saved(Path("a.mps"), NO_SENSE)
     text = lpx("solve", model).stdout

@@ -1,6 +1,10 @@
+import numpy as np
 import pytest
 
-from lpx.solver.wording import Change, changes_table, folded
+from lpx import GeneralLP
+from lpx.solver.wording import Change, changes_table, fold, folded
+
+LP = GeneralLP(np.ones((20, 1)), [1], 0, 1, 0, 1, row_names=[f"d{i}" for i in range(20)])
 
 
 def patterns(names, most=10):
@@ -21,6 +25,12 @@ def test_only_the_indices_that_vary_become_stars():
     assert patterns("a1 a2") == [("a1", ""), ("a2", "")]
 
 
+def test_a_pattern_that_fits_other_names_says_which_are_meant():
+    assert fold(LP.row_names, str).label("row", LP.row_names) == "d* (20 rows)"
+    some = fold(["d1", "d2", "d3", "d7", "d8", "d12"], str)
+    assert some.label("row", LP.row_names) == "d* (6 of 20 rows, * = 1 to 3, 7, 8, 12)"
+
+
 def test_words_are_indices_only_where_the_list_would_be_too_long():
     assert len(patterns("max_wood max_iron max_time")) == 3
     assert patterns("max_wood max_iron max_time", most=2) == [("max_*", "iron, time, wood")]
@@ -35,14 +45,14 @@ def test_words_are_indices_only_where_the_list_would_be_too_long():
     ],
 )
 def test_old_and_new_never_print_alike(old, size, line):
-    table = changes_table("row", [Change.of_row("r", -float("inf"), old, size)])
+    table = changes_table(LP, "row", [Change.of_row("r", -float("inf"), old, size)])
     assert " ".join(table.splitlines()[-1].split()) == line
 
 
 def test_a_long_list_is_folded_by_direction():
     changes = [Change.of_row(f"d{i}", i, i, 1 if i < 10 else -2) for i in range(20)]
-    lines = [" ".join(line.split()) for line in changes_table("row", changes).splitlines()]
+    lines = [" ".join(line.split()) for line in changes_table(LP, "row", changes).splitlines()]
     assert lines[2:4] == [
-        "d* (10 rows) = 10 to 19 = 8 to 17 -2",
-        "d* (10 rows) = 0 to 9 = 1 to 10 +1",
+        "d* (10 of 20 rows, * = 10 to 19) = 10 to 19 = 8 to 17 -2",
+        "d* (10 of 20 rows, * = 0 to 9) = 0 to 9 = 1 to 10 +1",
     ]

@@ -15,7 +15,7 @@ from lpx.arrays import Vector
 from lpx.problems.general import GeneralLP
 from lpx.solver.explain.proof import Proof
 from lpx.solver.limits import limits
-from lpx.solver.wording import fold, stems
+from lpx.solver.wording import fold, matching, stems
 
 ODD, CLOSED, DATA, LINK = "odd", "closed", "data", "link"
 _FEW_CLOSED = 3
@@ -78,7 +78,9 @@ def likeliest_first(suspects: Sequence[Suspect]) -> list[Suspect]:
 
     def rank(suspect: Suspect) -> tuple[bool, bool, int, float]:
         factor = _factor(suspect)
-        if suspect.nature == ODD:
+        if suspect.value > 0 > (suspect.enough or 0) and min(suspect.usual or [0]) >= 0:
+            tier = 5  # nobody meant a negative amount
+        elif suspect.nature == ODD:
             tier = 0
         elif suspect.nature == CLOSED:
             tier = 1 if closed <= _FEW_CLOSED else 3  # many are a sign of design
@@ -138,13 +140,16 @@ class _Namesakes:
 
 
 class _NamedLimits:
-    """The limits of an LP, with their names. A *level* is one of the three `stems` of a name."""
+    """The limits of an LP, with their names.
+
+    A *level* is one of the three `stems` of a name, or else its last word, as in Rome_demand.
+    """
 
     def __init__(self, lp: GeneralLP) -> None:
         self._m, self._names = len(lp.row_names), lp.row_names + lp.column_names
         self._sides, self._A = np.array(limits(lp)), lp.A
         self._is_fixed = self._sides[0] == self._sides[1]
-        self._stems = list(map(stems, self._names))
+        self._stems = [(*stems(name), re.sub(r".+(?=_[^\W\d])", "*", name)) for name in self._names]
         self._places: dict[tuple[bool, int, str], list[int]] = defaultdict(list)
         for place, its_stems in enumerate(self._stems):
             for level, stem in enumerate(its_stems):
@@ -201,16 +206,17 @@ class _NamedLimits:
         return bool(re.fullmatch(r"\w{0,2}\*", self._stems[place][0]))
 
     def _usual(self, place: int, is_upper: bool, value: float) -> tuple[float, float] | None:
-        """A shared first word makes a family only of many: max_salt is not like max_fat."""
-        for level, fewest in () if self._is_numbered(place) else ((1, 3), (2, 5)):
-            if len((family := self._family(place, level, is_upper)).places) >= fewest:
-                return family.usual_beside(value)
+        """A few names that share only a word must agree in size: max_salt is not like max_fat."""
+        for level in () if self._is_numbered(place) else (1, 2, 3):
+            if len((family := self._family(place, level, is_upper)).places) >= 3:
+                usual = family.usual_beside(value)
+                agree = usual and 0.5 <= usual[0] / usual[1] <= 2
+                return usual if agree or level == 1 or len(family.places) >= 5 else None
         return None
 
     def _stand_apart(self, places: Sequence[int], family: _Namesakes) -> bool:
-        pattern, inside = fold(places, self._names.__getitem__).pattern, set(places)
-        fits = re.compile(".*".join(map(re.escape, pattern.split("*")))).fullmatch
-        return not any(fits(self._names[each]) for each in family.places if each not in inside)
+        name = self._names.__getitem__
+        return len(matching(fold(places, name).pattern, map(name, family.places))) <= len(places)
 
     def _closes(self, place: int, is_upper: bool) -> bool:
         """Whether a side of 0 caps a variable, or a sum of variables, that could be positive."""

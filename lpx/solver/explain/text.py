@@ -13,7 +13,18 @@ from lpx.solver.explain.cures import short
 from lpx.solver.explain.explanation import INFEASIBLE, SOLVABLE, Conflict, Explanation, Member, Ray
 from lpx.solver.explain.suspects import CLOSED, LINK, ODD, Suspect
 from lpx.solver.output import sense_advice
-from lpx.solver.wording import Fold, aligned, digits_apart, fold, folded, plain, span, stem, table
+from lpx.solver.wording import (
+    Fold,
+    aligned,
+    digits_apart,
+    fold,
+    folded,
+    matching,
+    plain,
+    span,
+    stem,
+    table,
+)
 
 _WIDTH = 100
 _MOST_LINES = 10
@@ -22,6 +33,7 @@ _FEW = 4
 _DIGITS = 7
 _USUAL_TOLERANCE = 1e-7
 _REPAIR_ADVICE = "`lpx solve --norm l1 --relax '*'` finds a few changes that end all conflicts."
+_PART_ADVICE = "Where only some of the names that fit a * are meant, --json lists them."
 
 
 def explanation_text(explanation: Explanation) -> str:
@@ -34,36 +46,32 @@ def explanation_text(explanation: Explanation) -> str:
         paragraphs = ["Solvable: the model is feasible and bounded. `lpx solve` gives its optimum."]
     else:
         paragraphs = [f"Undecided: {explanation.message}."]
-    return "\n\n".join(filter(None, paragraphs))
+    text = "\n\n".join(filter(None, paragraphs))
+    return text + f"\n\n{_PART_ADVICE}" * bool(re.search(r"\(\d+ of \d+\s\w+\)", text))
 
 
 def _infeasible(explanation: Explanation) -> Iterator[str]:
     lp, conflicts, suspects = explanation.lp, explanation.conflicts, explanation.suspects
     mending = next((suspect for suspect in suspects if suspect.enough is not None), None)
     yield "\n".join(map(_wrapped, _conclusion(explanation, mending)))
-    yield _suspects(suspects)
+    yield _suspects(lp, suspects)
     yield _wrapped(_extent(explanation))
     in_full = conflicts[:1] if mending else conflicts  # one change ends them all
     for ordinal, conflict in enumerate(in_full, 1):
-        cures = _cures(conflict) if conflict.irreducible and not mending else []
+        cures = _cures(lp, conflict) if conflict.irreducible and not mending else []
         yield "\n".join([*_proof(lp, conflict, ordinal), *cures])
     others = list(enumerate(conflicts, 1))[len(in_full) :]
-    yield "\n".join(_wrapped(f"Conflict {i}: {_clash(conflict)}.", "  ") for i, conflict in others)
+    yield "\n".join(_wrapped(f"Conflict {i}: {_clash(lp, each)}.", "  ") for i, each in others)
     yield "" if mending else _REPAIR_ADVICE
 
 
 def _conclusion(explanation: Explanation, mending: Suspect | None) -> Iterator[str]:
-    suspects, conflicts = explanation.suspects, explanation.conflicts
+    lp, suspects, conflicts = explanation.lp, explanation.suspects, explanation.conflicts
     likeliest = {(s.kind, name, s.side) for s in suspects[:1] for name in s.names}
     leads = [(c, m) for c in conflicts for m in c.likeliest_first if _key(m) in likeliest]
-    yield f"Infeasible: {_clash(*leads[0]) if leads else _clash(conflicts[0])}."
+    yield f"Infeasible: {_clash(lp, *leads[0]) if leads else _clash(lp, conflicts[0])}."
     if mending:
-        count = len(mending.names)
-        change = (
-            f"{fold(mending.names, str).pattern} {_enough([mending])} instead of "
-            + _given([mending])
-            + f", in all {count} {mending.kind}s" * (count > 1)
-        )
+        change = _change(lp, mending)
         rivals = sum(each.nature == CLOSED and each.enough is not None for each in suspects)
         if mending.nature == CLOSED and rivals > _FEW:
             yield f"At least {rivals} changes each make the whole model feasible, such as {change}."
@@ -77,28 +85,40 @@ def _conclusion(explanation: Explanation, mending: Suspect | None) -> Iterator[s
         yield f"Incomplete: {explanation.message}."
 
 
+def _change(lp: GeneralLP, suspect: Suspect) -> str:
+    """Exact enough to be typed: a pattern that fits other limits too does not stand alone."""
+    names, count, kind = fold(suspect.names, str), len(suspect.names), suspect.kind
+    change = f"{names.pattern} {_enough([suspect])} instead of {_given([suspect])}"
+    if count == 1:
+        return change
+    if count == len(matching(names.pattern, _names(lp, kind))):
+        return f"{change}, in all {count} {kind}s"
+    which = f"* = {names.indices}" if names.indices else ", ".join(suspect.names[:_MOST_LINES])
+    more = " and more; --json lists all" * (not names.indices and count > _MOST_LINES)
+    return f"{change}, in these {count} {kind}s only: {which}{more}"
+
+
 def _key(member: Member) -> tuple[str, str, str]:
     return member.kind, member.name, member.side
 
 
-def _clash(conflict: Conflict, lead: Member | None = None) -> str:
+def _clash(lp: GeneralLP, conflict: Conflict, lead: Member | None = None) -> str:
     """A conflict in one clause: its likeliest member, and the largest that stands against it."""
-    members = conflict.likeliest_first
+    members, camp = conflict.likeliest_first, _camps(conflict)
     lead = lead or members[0]
     folds = _folds(conflict, [m for m in members if m.nature != LINK or len(members) == 2])
     first = next(each for each in folds if lead in each.entries)
-    against = [each for each in folds if _camp(each.entries[0]) != _camp(lead)]
+    against = [each for each in folds if camp[each.entries[0]] != camp[lead]]
     closed = sum(member.nature == CLOSED for member in members)
     rest = len(members) - len(first.entries)
     if not against:
-        return f"{_stated(first)} cannot hold" + f" with {counted(rest, 'other limit')}" * bool(
-            rest
-        )
-    second = max(against, key=lambda each: _total(each.entries))
+        others = f" with {counted(rest, 'other limit')}" * bool(rest)
+        return f"{_stated(lp, first)} cannot hold{others}"
+    second = max(against, key=lambda each: abs(_total(each.entries, "allow")))
     if lead.nature == CLOSED and closed > max(_FEW, len(first.entries)):
-        return f"{_stated(second)} cannot be met while {closed} limits are closed at 0"
+        return f"{_stated(lp, second)} cannot be met while {closed} limits are closed at 0"
     rest -= len(second.entries)
-    clause = f"{_stated(first)} contradicts {_stated(second)}"
+    clause = f"{_stated(lp, first)} contradicts {_stated(lp, second)}"
     if rest:
         return f"{clause}, given {counted(rest, 'other limit')}"
     if len(members) > 2 and all(math.isclose(member.multiplier, 1) for member in members):
@@ -109,11 +129,13 @@ def _clash(conflict: Conflict, lead: Member | None = None) -> str:
 
 def _totals(conflict: Conflict) -> tuple[str, str, int]:
     """What is needed and what is allowed, and the digits that tell them apart."""
-    digits = digits_apart((conflict.needed, conflict.allowed), digits=4)
-    return plain(conflict.needed, digits), plain(conflict.allowed, digits), digits
+    camps = _camps(conflict)
+    needed, allowed = (_total([m for m in camps if camps[m] == c], c) for c in ("need", "allow"))
+    digits = digits_apart((needed, allowed), digits=4)
+    return plain(needed, digits), plain(allowed, digits), digits
 
 
-def _suspects(suspects: Sequence[Suspect]) -> str:
+def _suspects(lp: GeneralLP, suspects: Sequence[Suspect]) -> str:
     """A few of each nature get a line of their own. The others are folded, or only named."""
     alone, rest, closed, counts = [], [], [], Counter[str]()
     for suspect in suspects:
@@ -135,15 +157,15 @@ def _suspects(suspects: Sequence[Suspect]) -> str:
     lines = [["Suspects, likeliest first", "now", "enough alone", ""]]
     for group in groups[:_MOST_LINES]:
         names, first = [name for suspect in group for name in suspect.names], group[0]
-        label = _label(fold(names, str), first.kind)
+        label = "any one of " * (len(group) > 1) + _label(lp, fold(names, str), first.kind)
         lines.append(
             [f"  {label}", f"{first.relation} {_given(group)}", _enough(group), _why(first)]
         )
     lines += _more(sum(map(len, groups[_MOST_LINES:])), "  ")
     if closed:
-        names = [fold(suspect.names, str).pattern for suspect in closed]
-        shown = _wrapped(", ".join(["  Also closed: " + names[0], *names[1 : 4 * _FEW]]), "    ")
-        lines += [[shown], *_more(len(names[4 * _FEW :]), "    ")]
+        names = [_label(lp, fold(each.names, str), each.kind) for each in closed[: 4 * _FEW]]
+        shown = _wrapped("  Also closed: " + ", ".join(names), "    ")
+        lines += [[shown], *_more(len(closed) - len(names), "    ")]
     return "\n".join(aligned(lines, "<<<<"))
 
 
@@ -155,8 +177,10 @@ def _given(limits: Iterable[Suspect | Member], digits: int = _DIGITS) -> str:
 
 def _enough(group: Sequence[Suspect]) -> str:
     if values := [suspect.rounded for suspect in group if suspect.rounded is not None]:
-        return "any one " * (len(group) > 1) + f"{group[0].relation} {_range(values, 17)}"
-    return "no value" if group[0].hopeless else "not tried"
+        return f"{group[0].relation} {_range(values, 17)}"
+    if not group[0].hopeless:
+        return "not tried"
+    return "no single one" if len(group) > 1 else "no value"
 
 
 def _why(suspect: Suspect) -> str:
@@ -191,14 +215,16 @@ def _proof(lp: GeneralLP, conflict: Conflict, ordinal: int) -> Iterator[str]:
 
 def _sum(lp: GeneralLP, conflict: Conflict) -> list[str]:
     needed, allowed, digits = _totals(conflict)
+    camp_of = _camps(conflict)
+    camps = {c: [m for m in camp_of if camp_of[m] == c] for c in ("need", "allow", "link")}
+    for camp in "need", "allow":
+        if not camps[camp]:
+            camps[camp], camps["link"] = camps["link"], []
     headings = {
         "need": f"These need at least {needed}:",
-        "allow": f"Those allow at most {allowed}:",
+        "allow": f"{'Those' if camps['need'] else 'These'} allow at most {allowed}:",
         "link": "These link the two:",
     }
-    camps = {camp: [m for m in conflict.likeliest_first if _camp(m) == camp] for camp in headings}
-    if not camps["allow"]:
-        camps["allow"], camps["link"] = camps["link"], []
     lines: list[list[str]] = []
     for camp, members in camps.items():
         if members:
@@ -206,26 +232,39 @@ def _sum(lp: GeneralLP, conflict: Conflict) -> list[str]:
         folds = _folds(conflict, members)
         most = _MOST_LINES if len(folds) <= _MOST_LINES else _FEW
         for each in folds[:most]:
-            times = _range((member.multiplier for member in each.entries), 3)
-            total = plain(_total(each.entries), digits) * (camp != "link")
+            times = _range((_times(member, camp) for member in each.entries), 3)
+            total = plain(_total(each.entries, camp), digits) * (camp != "link")
             lines.append([f"    {_written(lp, each, digits)}", times, total])
             if len(each.entries) > 1 and (first := each.entries[0]).kind == "row":
                 lines.append([f"      such as {_written(lp, Fold(first.name, [first]), digits)}"])
         if rest := [member for each in folds[most:] for member in each.entries]:
-            total = plain(_total(rest), digits) * (camp != "link")
+            total = plain(_total(rest, camp), digits) * (camp != "link")
             lines.append([*_more(len(rest), "    ")[0], "", total])
-    if not camps["allow"]:
-        lines.append(["  But their left sides add up to 0."])
+    if not (camps["need"] and camps["allow"]):
+        lines.append(["  But their variables cancel, which leaves 0."])
     return aligned(lines, "<>>")
 
 
-def _camp(member: Member) -> str:
-    """A capacity of 0 allows nothing; a balance or a sign only links the others."""
-    return "link" if member.nature == LINK else "need" if member.allowance < 0 else "allow"
+def _camps(conflict: Conflict) -> dict[Member, str]:
+    """A capacity of 0 allows nothing; a balance or a sign only links the others.
+
+    -x <= -5 is a need. But if that leaves nothing to allow, it is read as it is written.
+    """
+    members = conflict.likeliest_first
+    needs = {m: m.allowance < 0 for m in members if m.nature != LINK}
+    if all(needs.values()):
+        needs = {m: m.side == "lower" for m in needs}
+    return {m: "link" if m not in needs else "need" if needs[m] else "allow" for m in members}
 
 
-def _total(members: Sequence[Member]) -> float:
-    return math.fsum(abs(member.allowance) for member in members)
+def _times(member: Member, camp: str) -> float:
+    """Negative where the member is turned round, so that this times its value is its term."""
+    is_turned = member.value and (member.side == "lower") != (camp == "need")
+    return -member.multiplier if is_turned else member.multiplier
+
+
+def _total(members: Sequence[Member], camp: str) -> float:
+    return math.fsum(_times(member, camp) * member.value for member in members)
 
 
 def _folds(conflict: Conflict, members: Sequence[Member]) -> list[Fold[Member]]:
@@ -233,34 +272,38 @@ def _folds(conflict: Conflict, members: Sequence[Member]) -> list[Fold[Member]]:
     if len(conflict.likeliest_first) <= _MOST_LINES:
         return [Fold(member.name, [member]) for member in members]
     families = {_key(member): (member.kind, member.side, stem(member.name)) for member in members}
-    values = defaultdict(list)
+    values, camp = defaultdict(list), _camps(conflict)
     for member in members:
         values[families[_key(member)]].append(member.value)
     few = {family for family, v in values.items() if len(set(v)) <= min(3, len(v) / 2)}
 
     def kind(member: Member) -> tuple[object, ...]:
         value = member.value if families[_key(member)] in few else None
-        return member.kind, member.relation, member.nature, _camp(member), value
+        return member.kind, member.relation, member.nature, camp[member], value
 
     return folded(members, lambda member: member.name, kind, _FEW)
 
 
-def _label(names: Fold[Any], kind: str) -> str:
-    count = len(names.entries)
-    return names.pattern + f" ({counted(count, kind)})" * (count > 1)
+def _names(lp: GeneralLP, kind: str) -> Sequence[str]:
+    return lp.row_names if kind == "row" else lp.column_names
 
 
-def _stated(members: Fold[Member], digits: int = _DIGITS) -> str:
+def _label(lp: GeneralLP, names: Fold[Any], kind: str) -> str:
+    return names.label(kind, _names(lp, kind))
+
+
+def _stated(lp: GeneralLP, members: Fold[Member], digits: int = _DIGITS) -> str:
     first = members.entries[0]
     values = _given(members.entries, max(digits, _DIGITS))
-    return f"{_label(members, first.kind)} {first.relation} {values}"
+    return f"{_label(lp, members, first.kind)} {first.relation} {values}"
 
 
 def _written(lp: GeneralLP, members: Fold[Member], digits: int) -> str:
     """A single row is shown with as many of its terms as there is room for."""
-    first, stated = members.entries[0], _stated(members, digits)
+    first, stated = members.entries[0], _stated(lp, members, digits)
     if len(members.entries) > 1 or first.kind != "row":
-        return stated + f" for * = {members.indices}" * bool(members.indices)
+        which = f"* = {members.indices}"
+        return stated + f" for {which}" * bool(members.indices and which not in stated)
     entries = slice(*lp.A.indptr[first.position : first.position + 2])
     terms = [(j, a) for j, a in zip(lp.A.indices[entries], lp.A.data[entries], strict=True) if a]
     terms.sort(key=lambda term: term[1] < 0)  # the order in the file is lost, and this is usual
@@ -277,7 +320,7 @@ def _written(lp: GeneralLP, members: Fold[Member], digits: int) -> str:
     return f"{first.name}:{left.removeprefix(' +') or ' 0'}{stated.removeprefix(first.name)}"
 
 
-def _cures(conflict: Conflict) -> list[str]:
+def _cures(lp: GeneralLP, conflict: Conflict) -> list[str]:
     members = [member for member in conflict.likeliest_first if member.nature != LINK]
     others = ", but leaves another" * all(member.mends is False for member in members)
     lines, folds = (
@@ -293,7 +336,7 @@ def _cures(conflict: Conflict) -> list[str]:
             new = short(first.value, first.cure or 0.0)
             old = plain(first.value, digits_apart((first.value, new)))
             change = f"{first.relation} {plain(new)} instead of {old}"
-        lines.append([f"    {_label(each, first.kind)}", change])
+        lines.append([f"    {_label(lp, each, first.kind)}", change])
     return aligned(lines + _more(sum(len(each.entries) for each in folds[_FEW:]), "    "), "<<")
 
 
@@ -305,19 +348,18 @@ def _ray(lp: GeneralLP, ray: Ray) -> Iterator[str]:
     costs = dict(zip(lp.column_names, lp.c.tolist(), strict=True))
     steps = ray.direction
     if len(steps) <= _MOST_LINES:
-        groups = [(name, [name]) for name in steps]
+        folds = [Fold(name, [name]) for name in steps]
     else:
         folds = folded(list(steps), str, lambda name: steps[name] > 0, _MOST_LINES)
-        groups = [(each.pattern, each.entries) for each in folds]
     lines = [
         [
-            pattern + f" ({len(names)} variables)" * (len(names) > 1),
-            span((steps[name] for name in names), "+.7g"),
-            span(costs[name] for name in names),
+            _label(lp, each, "variable"),
+            span((steps[name] for name in each.entries), "+.7g"),
+            span(costs[name] for name in each.entries),
         ]
-        for pattern, names in groups[: 2 * _MOST_LINES]
+        for each in folds[: 2 * _MOST_LINES]
     ]
-    rest = sum(len(names) for _, names in groups[2 * _MOST_LINES :])
+    rest = sum(len(each.entries) for each in folds[2 * _MOST_LINES :])
     more = f"\nand {rest} more; --json lists all" * bool(rest)
     yield table(["variable", "move", "cost"], lines) + more
 
@@ -333,6 +375,6 @@ def _more(count: int, indent: str) -> list[list[str]]:
 
 def _wrapped(text: str, indent: str = "") -> str:
     """A limit stays on one line with its value."""
-    text = re.sub(r"( [<>]?= | \(\d+ )", lambda found: found[0].replace(" ", "\0"), text)
+    text = re.sub(r"( [<>]?= | \(\d+ (of \d+ )?)", lambda found: found[0].replace(" ", "\0"), text)
     options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
     return textwrap.fill(text, _WIDTH, subsequent_indent=indent, **options).replace("\0", " ")
