@@ -9,7 +9,7 @@ from lpx.report.tables import DAGGER, DASH, Document, Table
 
 # A larger table is cut into several. Widths count in digits, which are 4.25 pt wide at this size.
 MOST_ROWS = 45
-PAGE, COLUMN = 110, 60
+PAGE, COLUMN = 110, 63
 """What fits a page; and what a column of a two-column paper holds without shrinking below 7 pt."""
 _GAP = 1.9
 _WIDTHS = dict.fromkeys(" .,:()ijlft", 0.7) | dict.fromkeys("±+-=%mwMW", 1.55) | {DASH: 2}

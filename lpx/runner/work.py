@@ -81,17 +81,11 @@ class Work:
     @classmethod
     def survey(cls, sweep: Sweep, execution: Execution, *, here: bool = True) -> "Work":
         """`here` says that it would run on this machine, and so must fit its memory."""
-        changed = sweep.store.admit(sweep.experiment)
+        has_stale = sweep.store.admit(sweep.experiment)
         share = plan(sweep.experiment, sweep.catalog)
         records = sweep.store.records(digits=bool(sweep.experiment.digits))
-        for name in changed:
-            log.warning(
-                "%s has changed since the runs in %s; new runs take their place in the tables",
-                name,
-                sweep.store.folder,
-            )
         planned = (key for piece in share for key in piece.keys)
-        if records and not changed and (others := len(set(records).difference(planned))):
+        if records and not has_stale and (others := len(set(records).difference(planned))):
             log.warning(
                 "%d runs in %s are outside this sweep, being of other settings or of earlier code; "
                 "they stay stored, but are not in its tables",

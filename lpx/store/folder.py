@@ -94,21 +94,28 @@ class Store:
                 held.append(with_readings(stored, made["versions"]["lpx"], experiment.files))
         return compatibility.continued(experiment, held)
 
-    def admit(self, experiment: Experiment) -> list[str]:
+    def admit(self, experiment: Experiment) -> bool:
         """Refuse an experiment other than the one that the folder holds.
 
-        Returns what has changed since, and so makes stored runs stale.
+        Returns whether it has warned that stored runs are stale.
         """
         earlier = self.earlier_experiment()
         if earlier is None:
-            return []
+            return False
         if differences := compatibility.differences(earlier, experiment):
             raise InputError(
                 f"{self.folder} holds a different experiment: {'; '.join(differences)}. "
                 "Choose another --out"
             )
         reread = [f"the reading of {name}" for name in compatibility.reread(earlier, experiment)]
-        return compatibility.revised(earlier, experiment) + reread
+        changed = compatibility.revised(earlier, experiment) + reread
+        for name in changed:
+            log.warning(
+                "%s has changed since the runs in %s; new runs take their place in the tables",
+                name,
+                self.folder,
+            )
+        return bool(changed)
 
     def write_manifest(self, manifest: Manifest) -> None:
         make_folder(self.folder)

@@ -38,6 +38,7 @@ def test_the_example_joins_a_sweep_and_an_edit_makes_its_runs_stale(lpx):
     )
     edited = lpx(*sweep, "--dry-run")
     assert "2 stored, 2 to do" in edited.stdout and "affine-scaling has changed" in edited.stderr
+    assert "outside this sweep" not in edited.stderr
     Path("mine.py").unlink()
     assert lpx("status", "o").exit_code == 0
 
