@@ -27,7 +27,7 @@ FIRST_PARAMETERS = {
     "smooth-penalty-extended": _EXTENDED,
     "barrier-lagrangian": f"{_POPOV} y_start xDLT damping",
     "barrier-lagrangian-extended": f"{_EXTENDED} alpha beta rule xDLT power",
-    "central-path": f"{_EXTENDED} alpha beta rule xDLT power scaling precision",
+    "central-path": f"{_EXTENDED} alpha beta rule xDLT power precision",
     "predictor-corrector": "xFIN ITMAX",
     "exact-penalty": f"{_NONSMOOTH} update lambda_max kappa",
     "trust-ball": f"{_NONSMOOTH} rho0 beta0 samples sigma relax gamma stage_limit",
