@@ -110,9 +110,47 @@ def test_an_infeasible_problem_is_infeasible_in_any_units(seed):
     assert result.status == 2
 
 
-def test_a_kink_is_not_taken_for_a_steep_minimum():
+@pytest.mark.parametrize("fun", [lambda x: 5 + x.sum(), lambda x: (x - 1) @ (x - 1)])
+@pytest.mark.parametrize("unit", [1, 1e-7, 1e-9, 1e-12])
+@pytest.mark.parametrize("start", [0, 1])
+def test_an_objective_that_hides_the_size_does_not_excuse_a_violation(fun, unit, start):
+    limits = [-np.inf, 2 * unit], [unit, np.inf]
+    for rows in (
+        LinearConstraint(np.ones((2, 2)), *limits),
+        NonlinearConstraint(lambda x: [x.sum(), x.sum()], *limits),
+    ):
+        assert minimize(fun, [start * unit] * 2, constraints=rows, method="sqp").status == 2
+
+
+def test_a_wild_difference_of_a_constraint_is_not_taken_for_the_size_of_a_variable():
+    above = NonlinearConstraint(lambda x: np.cosh(x[0] / 6e-8 - 1) - 1 - x[1], -np.inf, 0)
+    result = minimize(lambda x: x[1], [0, 9], constraints=above, method="sqp", maxiter=20)
+    assert not result.success or result.fun == pytest.approx(0, abs=1e-4)
+
+
+def test_a_tiny_violation_does_not_pass_in_the_later_attempts_either():
+    rows = LinearConstraint(np.ones((2, 2)), [-np.inf, 2e-7], [1e-7, np.inf])
+    assert minimize(lambda x: 5 + x.sum(), [1e-7, 1e-7], constraints=rows).status == 2
+
+
+@pytest.mark.parametrize("method", ["barrier", "exterior"])
+def test_a_named_method_goes_on_where_the_units_made_its_test_too_easy(method):
+    result = minimize(lambda x: 10**-11.2 * well(x / 10**3.3), [0], method=method)
+    assert result.success and result.method == method
+    assert result.x == pytest.approx([10**3.3], rel=1e-4)
+
+
+def test_a_fit_of_tiny_parameters_needs_only_the_size_of_the_nonlinear_one():
+    t = np.linspace(0, 1e-5, 30)
+    y = 3e-9 * np.exp(-t / 2e-6) + 4e-10
+    result = minimize(lambda x: np.sum((x[0] * np.exp(-t / x[1]) + x[2] - y) ** 2), [1, 1e-6, 0])
+    assert result.success and result.x == pytest.approx([3e-9, 2e-6, 4e-10], rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e-9])
+def test_a_kink_is_not_taken_for_a_steep_minimum(unit):
     def fun(x):
-        return 8 * abs(x[0] ** 2 - x[1]) + (1 - x[0]) ** 2
+        return unit * (8 * abs(x[0] ** 2 - x[1]) + (1 - x[0]) ** 2)
 
     result = minimize(fun, [-1.2, 1], method="sqp", maxiter=150)
     assert not result.success or result.x == pytest.approx([1, 1], abs=1e-2)

@@ -45,7 +45,7 @@ def lower_point(problem: NonlinearProblem, x: Vector, tol: float, fall: float) -
     probes = sorted(Probes(here, tol), key=lambda probe: probe[0])
     f, slopes = here.point.f, np.abs(here.gradient)
     size = min(max(abs(f), fall), gradient_scale(slopes * here.size))
-    least = min(size, max(1e-4 * abs(f), 1e-4 * slopes @ here.size, 1e-10 * fall))
+    least = min(size, max(1e-4 * abs(f), 1e-4 * float(slopes @ here.size), 1e-10 * fall))
     rise = max([f] + [value for value, z in probes if norm((z - x) / here.size) < 2 * FAR]) - f
     for value, z in probes:
         gain = f - value - 1e-12 * (abs(f) + slopes @ (np.abs(x) + np.abs(z)) + rise)

@@ -22,6 +22,7 @@ from lpx.methods.nonlinear.base import ConstrainedMethod
 from lpx.methods.nonlinear.first_order import certify, gradient_scale
 from lpx.methods.nonlinear.phase_one import scattered
 from lpx.methods.nonlinear.probes import LowerPoint, lower_point
+from lpx.methods.nonlinear.r_algorithm import NonsmoothMethod
 from lpx.methods.nonlinear.rays import stop_if_unbounded
 from lpx.methods.nonlinear.sequential import Barrier, Exterior
 from lpx.methods.nonlinear.sqp import SQP
@@ -32,6 +33,7 @@ from lpx.methods.nonlinear.units import (
     guess_f_unit,
     guess_x_units,
     measure,
+    power_of_two,
     sizes,
 )
 from lpx.methods.nonlinear.user_functions import STEP, Differences, Guard
@@ -162,7 +164,8 @@ class Supervisor:
         A large unit of f loosens the test, so it comes last.
         """
         problem, x = self.problem, self.problem.start
-        self.guard.use_units(x_units := guess_x_units(problem))
+        with self.guard.exploring():
+            self.guard.use_units(x_units := guess_x_units(problem))
         f_unit = guess_f_unit(problem, x_units)
         strict, loose = (
             Rescaled.of(problem, x, x_units, unit, sizes(x, x_units))
@@ -190,11 +193,13 @@ class Supervisor:
                 return max(excess, 0), self.problem.objective.value(attempt.x)
         return np.inf, np.inf
 
-    def attempt(self, solver: ConstrainedMethod[Any], scaled: Rescaled) -> NonlinearRun:
+    def attempt(
+        self, solver: ConstrainedMethod[Any], scaled: Rescaled, may_repeat: bool = True
+    ) -> NonlinearRun:
         """A run, and then runs of sqp in the units measured at the end of the one before.
 
         These count as the method's own if it is sqp and they keep within its step limit.
-        Otherwise they only test its success.
+        Otherwise they only test its success, and if that falls, it repeats in the measured units.
         """
         limit = solver.ITMAX if isinstance(solver, SQP) else -1
         runs = [latest := self._descent(solver, scaled, watched=solver.ITMAX)]
@@ -223,6 +228,10 @@ class Supervisor:
                 return claim[0]._replace(steps=max(claim[0].steps, min(latest.steps, limit)))
         if failures := [each for each in own if not each.succeeded]:
             return self.best(failures)
+        if latest.status is Status.INFEASIBLE:
+            return own[-1].ended(Status.INFEASIBLE)
+        if claim is not None and may_repeat and not isinstance(solver, SQP):
+            return self.attempt(solver, claim[2], may_repeat=False)
         if latest.steps > limit >= 0:
             return own[-1].ended(Status.STEP_LIMIT)
         return own[-1].ended(Status.STALLED, LOWER_NEARBY)
@@ -231,12 +240,13 @@ class Supervisor:
         """The units at the attempt's end, the problem in them, and whether they matter."""
         scaled, x = attempt.scaled, attempt.x
         step = STEP if self.differences else None
-        found = measure(scaled, x, self._fall_to(x), step, attempt.succeeded)
+        found = measure(scaled, x, self._fall_to(x), step)
         before, now = sizes(x, scaled.x_units), sizes(x, found.x_units)
         shrunk, grown = np.any(now < before / SAME), np.any(now > before * SAME)
         if shrunk or grown:
             self.guard.use_units(found.x_units)
-        rescaled = Rescaled.of(self.problem, x, found.x_units, found.f_unit, np.fmin(before, now))
+        least = np.fmin.reduce([before, now, self._guessed_sizes(x)])
+        rescaled = Rescaled.of(self.problem, x, found.x_units, found.f_unit, least)
         if attempt.succeeded:
             stationary = _stationary(rescaled.problem, x / found.x_units, 10 * self.tol)
             matter = shrunk or attempt.rough or not stationary
@@ -248,16 +258,29 @@ class Supervisor:
     def _stands(
         self, claim: NonlinearRun, found: Measurement, rescaled: Rescaled, runs: list[NonlinearRun]
     ) -> bool:
-        """The later runs may have aimed too high. So a success stands unless they refute it."""
+        """The later runs may have aimed too high, so they need not confirm a success.
+
+        It stands if they do not refute it, and it passes a lenient test in units that suit x.
+        """
         x, f, last = claim.x, self.problem.objective.value, runs[-1]
         if last.status is Status.INFEASIBLE and rescaled.violation(last.x) > 0.01:
             return False
-        if min(rescaled.violation(x), self.first_units[0].violation(x)) > 100 * self.tol:
+        self.guard.use_units(found.x_units)
+        fall, x_units = self._fall_to(x), power_of_two(sizes(x, found.x_units))
+        f_unit = max(found.f_unit, found.stiffest, min(fall, 1.0))
+        lenient = Rescaled.of(self.problem, x, x_units, f_unit, self._guessed_sizes(x))
+        if lenient.violation(x) > 100 * self.tol:
             return False
-        fall = self._fall_to(x)
+        kinks = isinstance(claim.solver, NonsmoothMethod)  # at a kink, no one gradient vanishes
+        if not (kinks or _stationary(lenient.problem, x / x_units, 100 * self.tol)):
+            return False
         size = max(min(found.f_unit, max(abs(f(x)), fall)), min(fall, 1.0), 1e-6 * found.stiffest)
         feasible = [each.x for each in runs if each.scaled.violation(each.x) <= self.tol]
         return all(f(z) >= f(x) - 10 * self.tol * size for z in feasible)
+
+    def _guessed_sizes(self, x: Vector) -> Vector:
+        """Feasibility is judged for variables no larger than this, whatever the objective is."""
+        return sizes(x, self.first_units[0].x_units)
 
     def _lost_in_roundoff(self, attempt: NonlinearRun, first: Rescaled) -> bool:
         """Whether f is so large that only far longer steps than x suggests make it change."""

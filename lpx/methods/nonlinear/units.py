@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from lpx.arrays import Matrix, Vector
-from lpx.methods.nonlinear.first_order import Evaluation, Linearisation, certify
+from lpx.methods.nonlinear.first_order import Evaluation, Linearisation, certify, constraints_at
 from lpx.problems.nonlinear import Curves, NonlinearProblem, Objective, Rows
 
 MODERATE_X, MODERATE_F, MODERATE_CONSTRAINT = (0.1, 1e3), (1e-2, 1e6), (1e-2, 1e8)
@@ -89,14 +89,14 @@ def sizes(x: Vector, x_units: Vector) -> Vector:
     return np.maximum(x_units, np.abs(x))
 
 
-def _power_of_two(size: Vector | float) -> Vector:
+def power_of_two(size: Vector | float) -> Vector:
     return np.exp2(np.round(np.log2(size)))
 
 
 def _unit(size: Vector | float, moderate: tuple[float, float]) -> Vector:
     """1 where the size is moderate, or unknown."""
     extreme = ((size > 0) & (size < moderate[0])) | ((size > moderate[1]) & (size < np.inf))
-    return _power_of_two(np.where(extreme, size, 1.0))
+    return power_of_two(np.where(extreme, size, 1.0))
 
 
 def _constraint_units(values: Vector, J: Matrix, x: Vector, size: Vector) -> Vector:
@@ -107,14 +107,35 @@ def _constraint_units(values: Vector, J: Matrix, x: Vector, size: Vector) -> Vec
 
 
 def guess_x_units(problem: NonlinearProblem) -> Vector:
-    """The size of the start. A variable at zero is small if its linear constraints are all near.
+    """The size of the start. A variable at zero is small if its constraints are all near.
 
     Distant ones say nothing, since users write a large number for a bound that does not matter.
     """
-    A, b = (np.concatenate(part) for part in zip(problem.walls, problem.planes, strict=True))
+    x = problem.start
+    size = np.where(x == 0, np.fmax(_reach(*problem.walls), _reach(*problem.planes)), np.abs(x))
+    if problem.curved and not size.all():
+        size += _reach_of_tangents(problem, size == 0)
+    return _unit(size, MODERATE_X)
+
+
+def _reach_of_tangents(problem: NonlinearProblem, unknown: np.ndarray) -> Vector:
+    """For the variables of unknown size. Zero unless the constraints follow their tangents so far.
+
+    Differences with far too long a step can give any slope at all.
+    """
+    x = problem.start
+    c, J = constraints_at(problem, x), np.vstack([problem.g_jacobian(x), problem.h_jacobian(x)])
+    reach = _reach(J, np.abs(J) @ np.abs(x) + np.abs(c))
+    reach *= unknown & (reach < MODERATE_X[0])
+    step = np.where(x < problem.upper, reach, -reach)
+    error = np.abs(constraints_at(problem, x + step) - c - J @ step)
+    return reach * np.all(error <= np.abs(J) @ reach / 2)
+
+
+def _reach(A: Matrix, b: Vector) -> Vector:
+    """The furthest intercept of the planes A x = b on each axis, up to 1. Zero if there is none."""
     intercepts = np.abs(np.divide(b[:, None], A, out=np.zeros(A.shape), where=A != 0))
-    reach = intercepts.max(axis=0, initial=0).clip(max=1)
-    return _unit(np.where(problem.start == 0, reach, np.abs(problem.start)), MODERATE_X)
+    return np.fmin(intercepts.max(axis=0, initial=0), 1)
 
 
 def guess_f_unit(problem: NonlinearProblem, x_units: Vector) -> float:
@@ -133,23 +154,20 @@ class Measurement(NamedTuple):
     """The greatest change of f that doubling one variable makes."""
 
 
-def measure(
-    scaled: Rescaled, x: Vector, fall: float, step: float | None, smooth: bool
-) -> Measurement:
+def measure(scaled: Rescaled, x: Vector, fall: float, step: float | None) -> Measurement:
     """The units at x, after f has fallen by `fall`. `step` is that of f's differences, if any.
 
     The unit of f is the least change that doubling a variable makes, so a test in these units holds
     each variable to a relative accuracy. A variable near zero has no such accuracy, and |f| stands
     in for it. The unit must also stay clear of the roundoff in f.
 
-    A kink looks like a huge curvature. Unless f is known to be `smooth`, a long step checks that.
+    Over a short step a kink looks like a huge curvature, so a long step checks that.
     """
     problem, y = scaled.problem, x / scaled.x_units
     axes = _Axes(Linearisation.about(problem, Evaluation.at(problem, y)), step)
     size, f = axes.here.size, abs(axes.here.point.f)
     slopes, bends = np.nan_to_num([axes.change(j, size[j]) for j in range(len(y))], posinf=0).T
-    if not smooth:
-        bends = np.fmin(bends, [axes.change(j, size[j], 0.1).sum() for j in range(len(y))])
+    bends = np.fmin(bends, [axes.change(j, size[j], 0.1).sum() for j in range(len(y))])
     share = np.abs(y) / size
     doubled, whole = slopes * share + bends * share**2, slopes + bends
     least = min(np.clip(f, doubled, whole)[whole > 0], default=0.0)
@@ -157,8 +175,8 @@ def measure(
     unit = max(least, 1e-4 * f, 1e-12 * doubled.max(), 1e-16 * overall) or 1.0
     lengths = np.array([axes.length(j, unit) for j in range(len(y))])
     return Measurement(
-        _power_of_two(lengths) * scaled.x_units,
-        float(_power_of_two(unit)) * scaled.f_unit,
+        power_of_two(lengths) * scaled.x_units,
+        float(power_of_two(unit)) * scaled.f_unit,
         doubled.max() * scaled.f_unit,
     )
 
