@@ -20,7 +20,7 @@ others=(
 for name in "${published[@]}" "${others[@]}"; do
   lpx sweep "$name" --out "$name"
 done
-lpx report "${published[@]}" --out . --title "The published tables, beside those of lpx"
+lpx report "${published[@]}" --out .
 lpx check --update --baseline baseline.csv
 
 # lpx reads compressed journals as they are.

@@ -90,11 +90,12 @@ class Highs(Peer):
     def solve(self, lp: GeneralLP, time_limit: float) -> Finish:
         from lpx.problems.highs import HighsModel
 
-        options = {"presolve": "on" if self.presolve else "off", "time_limit": float(time_limit)}
+        options = self.options()
+        options.update(presolve="on" if self.presolve else "off", time_limit=float(time_limit))
         # Without the constant, which would change the gap at which HiGHS stops.
         data = lp.A, lp.c, lp.row_lower, lp.row_upper, lp.lower, lp.upper
         try:
-            highs = HighsModel(*data, maximise=lp.maximise, **options, **self.options())
+            highs = HighsModel(*data, maximise=lp.maximise, **options)
         except ArithmeticError as refusal:
             return Finish(Status.NUMERICAL_ERROR, 0, 0.0, None, str(refusal))
         highs.run()
