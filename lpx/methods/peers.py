@@ -1,10 +1,10 @@
 """Established solvers as methods, to compare with: HiGHS and Clarabel. Each runs its own loop."""
 
+import functools
 import re
 from abc import abstractmethod
-from importlib import metadata
 from importlib.util import find_spec
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 from scipy import sparse
@@ -52,13 +52,26 @@ class Peer(Method[GeneralLP, Answer], form="general"):
         return Cost(TYPICAL_WORK * (flops + 2e6), memory + 200 * dimensions.nonzeros)
 
 
+@functools.cache
 def installed_version(package: str) -> int:
-    """11601 for 1.16.1, and 0 if it is absent. As a revision, it makes an upgrade's runs stale."""
+    """11601 for 1.16.1, and 0 if it is absent."""
+    from importlib import metadata
+
     try:
         major, minor, patch, *_ = *map(int, re.findall(r"\d+", metadata.version(package))), 0, 0
     except metadata.PackageNotFoundError:
         return 0
     return 10_000 * major + 100 * minor + patch
+
+
+class _VersionOf:
+    """As a revision, it makes an upgrade's runs stale. Only a sweep pays for looking it up."""
+
+    def __init__(self, package: str) -> None:
+        self._package = package
+
+    def __get__(self, instance: object, owner: type) -> int:
+        return installed_version(self._package)
 
 
 _LARGEST_INTEGER = 2**31 - 1
@@ -76,7 +89,7 @@ _HIGHS_STATUSES = {
 class Highs(Peer):
     """The algorithms keep the defaults of HiGHS, except where a parameter says otherwise."""
 
-    revision = installed_version("highspy")
+    revision = cast(int, _VersionOf("highspy"))
 
     presolve: bool = parameter(True, "let HiGHS reduce the LP first")
 
@@ -161,7 +174,7 @@ class Clarabel(Peer):
 
     name = "clarabel"
     step_kind = "Newton"
-    revision = installed_version("clarabel")
+    revision = cast(int, _VersionOf("clarabel"))
 
     ITMAX: int = step_limit(200)
     tolerance: float = parameter(1e-8, "Clarabel's tol_feas, tol_gap_abs and tol_gap_rel", above=0)
