@@ -115,8 +115,10 @@ def _compiled(source: str) -> Any:
 
 
 def _stands_alone(module: Any) -> bool:
+    """Whether all that it calls is in any Python process, with or without Numba."""
     needed = (v.name for v in (*module.functions, *module.global_variables) if v.is_declaration)
-    return all(name.startswith(("llvm.", "Py", "_Py", "lpx_", *_ON_ERROR)) for name in needed)
+    present = "llvm.", "Py", "_Py", "lpx_", "sqrt", *_ON_ERROR
+    return all(name.startswith(present) for name in needed)
 
 
 def _cache_folders() -> Iterator[Path]:

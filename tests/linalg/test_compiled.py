@@ -63,3 +63,14 @@ def test_with_no_writable_cache_nothing_is_left_behind(python, tmp_path):
 def test_a_kernel_refuses_arrays_of_another_type():
     with pytest.raises(TypeError):
         compiled.call("sparse_kernels", "postorder", 1, *np.ones((3, 2)))
+
+
+@pytest.mark.parametrize("module", ["dense_kernels", "sparse_kernels", "long_kernels"])
+def test_every_module_of_kernels_is_compiled_only_once(module):
+    program = (
+        f"import sys; from lpx.linalg.compiled import load; load({module!r}); "
+        "print('numba' in sys.modules)"
+    )
+    for _ in range(2):
+        done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert done.stdout.strip() == b"False"
