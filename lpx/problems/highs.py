@@ -85,7 +85,13 @@ class HighsModel(highspy.Highs):
         return self._in_own_thread(super().postsolve, *solution_and_basis)
 
     def crossover(self, solution: Any) -> Any:
-        return self._in_own_thread(super().crossover, solution)
+        def after_a_run() -> Any:
+            # Only a run gives the thread its scheduler, without which HiGHS 1.16.0 crashes here.
+            zero = np.zeros(1)
+            highspy.Highs.run(HighsModel(np.ones((1, 1)), zero, zero, zero, zero, zero))
+            return highspy.Highs.crossover(self, solution)
+
+        return self._in_own_thread(after_a_run)
 
     @property
     def x(self) -> Vector:
