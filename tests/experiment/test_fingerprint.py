@@ -70,7 +70,8 @@ def test_its_place_comments_and_unused_names_do_not():
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the release ran on Python 3.11")
 def test_it_is_that_of_the_second_release():
-    assert fingerprint(CELL) == "cde08733d29fd68ac2c5"
+    # What the release gives with the newest libraries, and with the oldest that lpx allows.
+    assert fingerprint(CELL) in ("cde08733d29fd68ac2c5", "9827b6ccdec9c9e2483e")
 
 
 def test_marking_a_parameter_as_a_repetition_does_not():
